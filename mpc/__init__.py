@@ -1,0 +1,1 @@
+"""The controller: estimator, ICU forecast, horizon problem, solvers and comparison policies."""

@@ -1,0 +1,1 @@
+"""The world: regions, commuting, SEIQR dynamics, hospitals, surveillance and the daily simulator."""
