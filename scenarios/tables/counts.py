@@ -1,0 +1,173 @@
+"""Repairs to one region's daily counts. Each works in place and only moves counts between days."""
+
+from collections.abc import Iterator
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+WEEK = 7
+# A day is compared with the same weekday of this many weeks: the fewest whose median ignores one holiday.
+USUAL_WEEKS = 3
+# Zeros are an outage where this many were due. Overdispersed counts with that mean are 0 under 1% of the time.
+OUTAGE_COUNT = 20
+# Corrections and backlogs mostly concern recent cases; four whole weeks keep the weekdays in balance.
+REVISED_DAYS = 28
+# A day this many times the highest of the fortnight before is a backlog: no epidemic grows so fast.
+DUMP_FACTOR = 5
+DUMP_DAYS = 14
+
+
+class Fix(NamedTuple):
+    """What was done to the days `start` to `stop - 1`."""
+
+    start: int
+    stop: int
+    kind: str
+    action: str
+
+
+def mend_counts(counts: np.ndarray, silent: np.ndarray, cumulative: bool) -> tuple[list[Fix], float]:
+    """Apply every repair. Returns them, and the part of the corrections that no day could give back.
+
+    `silent` marks the days of an outage in all regions. `cumulative` says that the counts are differences
+    of running totals, so that a report surely includes the unreported days before it.
+    """
+    fixes = [*_spread_weeks(counts, cumulative), *_cancel_slips(counts)]
+    owed = 0.0
+    for day in np.flatnonzero(counts < 0).tolist():
+        action = f"a correction of {counts[day]:,.0f}, taken off the days before; the day is left blank"
+        fixes.append(Fix(day, day + 1, "negative", action))
+        owed += _take_back(counts, day)
+    fixes += [*_fill_silences(counts, silent, cumulative), *_spread_dumps(counts)]
+    return fixes, owed
+
+
+def silent_days(counts: np.ndarray) -> np.ndarray:
+    """The days on which no region reported anything though much was due. `counts` is (days, regions)."""
+    overall = np.nansum(np.abs(counts), axis=1)
+    silent = np.zeros(len(overall), dtype=bool)
+    for start, stop in runs(overall == 0):
+        silent[start:stop] = _is_outage(overall, start, stop)
+    return silent
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _spread_weeks(counts: np.ndarray, cumulative: bool) -> Iterator[Fix]:
+    """Where all reports fall on one weekday, give each day a seventh of its week's count."""
+    reported = np.flatnonzero(~np.isnan(counts))
+    if len(reported) < 2 or (np.diff(reported) != WEEK).all() or (np.diff(reported) % WEEK).any():
+        return
+    if cumulative and (np.diff(reported) != WEEK).any():
+        return  # A missed week is in the next total, which `_fill_silences` spreads over both.
+    for day in reported[counts[reported] >= 0]:
+        week = counts[max(day + 1 - WEEK, 0) : day + 1]
+        week[:] = counts[day] / len(week)
+    start = max(int(reported[0]) + 1 - WEEK, 0)
+    yield Fix(start, int(reported[-1]) + 1, "weekly", "weekly counts, spread evenly over their days")
+
+
+def _cancel_slips(counts: np.ndarray) -> Iterator[Fix]:
+    """A mistyped total gives a large fall beside a large rise: share their sum between their days."""
+    for day in np.flatnonzero(counts < 0).tolist():
+        fall, positive = -counts[day], np.flatnonzero(counts > 0)
+        after = int(np.searchsorted(positive, day))
+        # The report just before the fall may be the slip itself, so it is no measure of the usual.
+        usual = counts[positive[max(after - 1 - WEEK, 0) : max(after - 1, 0)]]
+        rises = [int(other) for other in positive[max(after - 1, 0) : after + 1] if counts[other] >= fall]
+        if rises and usual.size and fall > 2 * usual.max():
+            start, last = sorted((day, min(rises, key=lambda other: abs(other - day))))
+            days = counts[start : last + 1]
+            if (total := np.nansum(days)) >= 0:
+                days[:] = total / len(days)
+                action = f"a fall of {fall:,.0f} beside a rise that undoes it; their sum is spread evenly"
+                yield Fix(start, last + 1, "negative", action)
+
+
+def _take_back(counts: np.ndarray, day: int) -> float:
+    """Blank a negative day and scale down the days before it. Returns what they were too few to give."""
+    owed, counts[day] = -counts[day], np.nan
+    recent = counts[max(day - REVISED_DAYS, 0) : day]
+    # Taking more than half of the recent counts would fake a lull, and then a surge.
+    for days in (recent if np.nansum(recent) >= 2 * owed else counts[:day], counts[day:]):
+        positive = days > 0
+        if owed > 0 and (held := days[positive].sum()) > 0:
+            taken = min(owed, held)
+            days[positive] *= 1 - taken / held
+            owed -= taken
+    return float(owed)
+
+
+def _fill_silences(counts: np.ndarray, silent: np.ndarray, cumulative: bool) -> Iterator[Fix]:
+    """Blank the zeros of an outage, and give gaps and outages their share of the report that ends them."""
+    for start, stop in runs(np.isnan(counts) | (counts == 0)):
+        zeros = counts[start:stop] == 0
+        if start == 0 and not (cumulative and zeros.any()):
+            continue
+        outage = zeros.any() and (silent[start:stop].all() or _is_outage(counts, start, stop))
+        if outage:
+            counts[start:stop] = np.nan
+        kind, found = ("outage", "zeros taken as not reported") if outage else ("gap", "not reported")
+        for first, end in [(start + a, start + b) for a, b in runs(np.isnan(counts[start:stop]))]:
+            if first == 0:
+                continue
+            if end < len(counts) and ((cumulative and not outage) or _holds_backlog(counts, first, end)):
+                usual = _usual(counts, first, end + 1)
+                weights = usual if (usual > 0).all() else np.ones(len(usual))
+                counts[first : end + 1] = counts[end] * weights / weights.sum()
+                yield Fix(first, end, kind, f"{found}; the next report is spread over these days and its own")
+            else:
+                yield Fix(first, end, kind, f"{found}; left blank")
+
+
+def _usual(counts: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """What each of these days would bring, going by its weekday in the weeks before `start`; 0 if unknown."""
+    week = []
+    for day in range(start, min(stop, start + WEEK)):
+        earlier = counts[day % WEEK : day : WEEK][-USUAL_WEEKS:].tolist()
+        week.append(median([count for count in earlier if count >= 0] or [0.0]))
+    return np.resize(week, stop - start)
+
+
+def _is_outage(counts: np.ndarray, start: int, stop: int) -> bool:
+    """Whether so much was due on these days that they cannot all be true zeros."""
+    # Only a week is judged, so that an epidemic that dies out does not become an outage by lasting.
+    days = min(stop - start, WEEK)
+    last_week = np.nansum(counts[max(start - WEEK, 0) : start])
+    if stop - start == WEEK - 1 and stop < len(counts) and min(last_week, counts[stop]) >= OUTAGE_COUNT:
+        return True  # Weekly reports, with zeros between them.
+    return bool(
+        last_week * days / WEEK >= OUTAGE_COUNT and _usual(counts, start, start + days).sum() >= OUTAGE_COUNT
+    )
+
+
+def _holds_backlog(counts: np.ndarray, start: int, stop: int) -> bool:
+    """Whether the report on day `stop` is nearer, by ratio, to what all these days would bring than to its own."""
+    usual = _usual(counts, start, stop + 1)
+    if stop - start == WEEK - 1 and not usual[:-1].any():
+        return bool(counts[stop] > 0)  # Weekly reports from the outset.
+    return bool(usual[:-1].any() and counts[stop] > np.sqrt(usual[-1] * usual.sum()))
+
+
+def _spread_dumps(counts: np.ndarray) -> Iterator[Fix]:
+    """Move a lone spike's excess back to the weeks before it, in proportion to their counts."""
+    if len(counts) <= DUMP_DAYS:
+        return
+    highest = sliding_window_view(np.nan_to_num(counts[:-1]), DUMP_DAYS).max(axis=1)
+    spikes = (highest >= OUTAGE_COUNT) & (counts[DUMP_DAYS:] > DUMP_FACTOR * highest)
+    for day in (np.flatnonzero(spikes) + DUMP_DAYS).tolist():
+        if (counts[day + 1 : day + 1 + WEEK] > counts[day] / 2).any():
+            continue  # The level stayed up, so the rise was real.
+        excess = counts[day] - highest[day - DUMP_DAYS]
+        earlier = counts[max(day - REVISED_DAYS, 0) : day]
+        earlier *= 1 + excess / np.nansum(earlier)
+        counts[day] -= excess
+        yield Fix(
+            day, day + 1, "dump", f"a backlog of {excess:,.0f}, moved to the {len(earlier)} days before"
+        )

@@ -1,0 +1,30 @@
+"""The record of what was done to a user's data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Repair:
+    """Something dropped, summed, moved or assumed.
+
+    `place` is a file, or a region with its column and days. `kind` is a short label to count repairs by.
+    """
+
+    kind: str
+    place: str
+    action: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.action}"
+
+
+def quoted(names: Iterable[str], most: int = 5) -> str:
+    """The first few names in quotes, and how many more there are."""
+    listed = [f'"{name}"' for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    """The number with its noun: "1 row", "1,200 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,102 @@
+"""The [data] section of a scenario: which files to read, and how."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
+
+from plant.settings import Section
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: Any) -> Any:
+    """TOML reads 2020 and 2020-07-01 as a number and a date; a table holds them as text."""
+    return value if isinstance(value, str | dict | list | None) else str(value)
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+
+
+class Source(Section):
+    """One file and how to read it. Only what the file itself leaves open needs saying."""
+
+    file: Text
+    """A CSV, TSV or xlsx file."""
+    sheet: Text | None = None
+    """The workbook's sheet. Needed if more than one holds such a table."""
+    encoding: str | None = None
+    """A code page such as "cp1251". Needed if the file is neither Unicode nor Western European."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Needed if the numbers, such as 1,234, can be read both ways."""
+    date_format: str | None = None
+    """A `strptime` format such as "%d/%m/%Y". Needed if the dates can be read both ways."""
+    columns: dict[str, Text] | None = None
+    """The file's header for each column that it names differently: `{ region = "borough" }`.
+    In a wide history, a pattern for the headers: `{ new_cases = "{region}_CASES" }` or `"{date}"`."""
+    where: dict[str, Texts] | None = None
+    """Keep only the rows with one of these values under each header: `{ state = "SP" }`."""
+    exclude: dict[str, Texts] | None = None
+    """Leave out the rows with one of these values under any header: `{ age = ["all", "unknown"] }`."""
+    sum_over: Texts | None = None
+    """Add up the rows that differ only under these headers, such as age bands or sub-regions."""
+    week: Literal["starting", "ending"] | None = None
+    """For weekly counts: whether a row's date is the first or the last day of its week."""
+    origin: Literal["rows", "columns"] | None = None
+    """For a commuting matrix: whether the rows or the columns are where people live."""
+    unit: Literal["people", "share", "percent"] | None = None
+    """For commuting: what the numbers are. Shares and percentages are of the origin's residents."""
+
+
+def _as_sources(value: Any) -> Any:
+    return [{"file": item} if isinstance(item, str | Path) else item for item in _listed(value)]
+
+
+def _shortest(sources: list[Source], serialise: SerializerFunctionWrapHandler) -> Any:
+    """Write sources as a user would: a bare path where there are no options, no list around one."""
+    items = [item["file"] if list(item) == ["file"] else item for item in serialise(sources)]
+    return items[0] if len(items) == 1 else items
+
+
+Sources = Annotated[
+    list[Source], Field(min_length=1), BeforeValidator(_as_sources), WrapSerializer(_shortest)
+]
+
+
+class Data(Section):
+    """The tables. Each is a path, a table of reading options with `file`, or a list of those to join."""
+
+    regions: Sources | None = None
+    """A row per region: `region`, `population`, `icu_beds`. Optional: `group`, `latitude`, `longitude`,
+    `commuting_share`, `daily_tests_cap`, and the snapshot `icu_patients`, `cases_total`, `cases_last_week`,
+    `cases_week_before`."""
+    commuting: Sources | None = None
+    """Who spends the day where: `origin`, `destination` and `commuters` (or `share`), or a matrix."""
+    history: Sources | None = None
+    """What was reported: `date`, `region`, and `new_cases` or `total_cases`. Optional: `icu_patients`,
+    `icu_beds`, `tests` or `total_tests`, `new_deaths` or `total_deaths`."""
+    geojson: Text | None = None
+    """A GeoJSON file with the regions' outlines, for the report's map."""
+    geojson_property: str | None = None
+    """The property that holds each outline's region. Needed if it cannot be told from the names."""
+    rename: dict[str, Text] | None = None
+    """Names to replace in every table: `{ Trento = "P.A. Trento" }`. Regions given one name are added up."""
+    drop: Texts | None = None
+    """Names to leave out of every table, such as a state's total."""
+    total_icu_beds: Annotated[float, Field(gt=0)] | None = None
+    """ICU beds to share among the regions by population, in place of those in the regions table."""
+
+    def anchored(self, folder: Path) -> Self:
+        """The same data with every relative path made absolute from `folder`."""
+
+        def absolute(file: str) -> str:
+            return str((folder / Path(file).expanduser()).absolute())
+
+        changes: dict[str, Any] = {"geojson": absolute(self.geojson)} if self.geojson else {}
+        for table in ("regions", "commuting", "history"):
+            if sources := getattr(self, table):
+                changes[table] = [one.model_copy(update={"file": absolute(one.file)}) for one in sources]
+        return self.model_copy(update=changes)
