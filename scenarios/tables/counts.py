@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 WEEK = 7
 # A day is compared with the same weekday of this many weeks: the fewest whose median ignores one holiday.
 USUAL_WEEKS = 3
-# Zeros are an outage where this many were due. Overdispersed counts with that mean are 0 under 1% of the time.
+# Zeros are an outage where this many were due. Even noisy counts of that mean are 0 under 1% of the time.
 OUTAGE_COUNT = 20
 # Corrections and backlogs mostly concern recent cases; four whole weeks keep the weekdays in balance.
 REVISED_DAYS = 28
@@ -32,15 +32,18 @@ def mend_counts(counts: np.ndarray, silent: np.ndarray, cumulative: bool) -> tup
     """Apply every repair. Returns them, and the part of the corrections that no day could give back.
 
     `silent` marks the days of an outage in all regions. `cumulative` says that the counts are differences
-    of running totals, so that a report surely includes the unreported days before it.
+    of running totals, from the day after the first, so that a report surely includes the blanks before it.
     """
     fixes = [*_spread_weeks(counts, cumulative), *_cancel_slips(counts)]
     owed = 0.0
-    for day in np.flatnonzero(counts < 0).tolist():
+    corrected = counts < 0
+    for day in np.flatnonzero(corrected).tolist():
         action = f"a correction of {counts[day]:,.0f}, taken off the days before; the day is left blank"
         fixes.append(Fix(day, day + 1, "negative", action))
         owed += _take_back(counts, day)
-    fixes += [*_fill_silences(counts, silent, cumulative), *_spread_dumps(counts)]
+    for start, stop in runs((np.isnan(counts) | (counts == 0)) & ~corrected):
+        fixes += _fill_silence(counts, start, stop, silent, cumulative)
+    fixes += _spread_dumps(counts)
     return fixes, owed
 
 
@@ -62,10 +65,11 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
 def _spread_weeks(counts: np.ndarray, cumulative: bool) -> Iterator[Fix]:
     """Where all reports fall on one weekday, give each day a seventh of its week's count."""
     reported = np.flatnonzero(~np.isnan(counts))
-    if len(reported) < 2 or (np.diff(reported) != WEEK).all() or (np.diff(reported) % WEEK).any():
+    steps = np.diff(reported, prepend=-1)
+    # A missed week is in the next running total, and `_fill_silence` spreads that over both.
+    regular = (steps == WEEK).all() if cumulative else not (steps[1:] % WEEK).any()
+    if not (regular and WEEK in steps):
         return
-    if cumulative and (np.diff(reported) != WEEK).any():
-        return  # A missed week is in the next total, which `_fill_silences` spreads over both.
     for day in reported[counts[reported] >= 0]:
         week = counts[max(day + 1 - WEEK, 0) : day + 1]
         week[:] = counts[day] / len(week)
@@ -90,12 +94,16 @@ def _cancel_slips(counts: np.ndarray) -> Iterator[Fix]:
                 yield Fix(start, last + 1, "negative", action)
 
 
+def _revised(counts: np.ndarray, day: int, change: float) -> np.ndarray:
+    """A view of the days that take a revision: all earlier ones, if it would distort the recent ones."""
+    recent = counts[max(day - REVISED_DAYS, 0) : day]
+    return recent if change <= np.nansum(recent) / 2 else counts[:day]
+
+
 def _take_back(counts: np.ndarray, day: int) -> float:
     """Blank a negative day and scale down the days before it. Returns what they were too few to give."""
     owed, counts[day] = -counts[day], np.nan
-    recent = counts[max(day - REVISED_DAYS, 0) : day]
-    # Taking more than half of the recent counts would fake a lull, and then a surge.
-    for days in (recent if np.nansum(recent) >= 2 * owed else counts[:day], counts[day:]):
+    for days in (_revised(counts, day, owed), counts[day:]):
         positive = days > 0
         if owed > 0 and (held := days[positive].sum()) > 0:
             taken = min(owed, held)
@@ -104,26 +112,31 @@ def _take_back(counts: np.ndarray, day: int) -> float:
     return float(owed)
 
 
-def _fill_silences(counts: np.ndarray, silent: np.ndarray, cumulative: bool) -> Iterator[Fix]:
+def _fill_silence(
+    counts: np.ndarray, start: int, stop: int, silent: np.ndarray, cumulative: bool
+) -> Iterator[Fix]:
     """Blank the zeros of an outage, and give gaps and outages their share of the report that ends them."""
-    for start, stop in runs(np.isnan(counts) | (counts == 0)):
-        zeros = counts[start:stop] == 0
-        if start == 0 and not (cumulative and zeros.any()):
-            continue
-        outage = zeros.any() and (silent[start:stop].all() or _is_outage(counts, start, stop))
-        if outage:
-            counts[start:stop] = np.nan
-        kind, found = ("outage", "zeros taken as not reported") if outage else ("gap", "not reported")
-        for first, end in [(start + a, start + b) for a, b in runs(np.isnan(counts[start:stop]))]:
-            if first == 0:
-                continue
-            if end < len(counts) and ((cumulative and not outage) or _holds_backlog(counts, first, end)):
-                usual = _usual(counts, first, end + 1)
-                weights = usual if (usual > 0).all() else np.ones(len(usual))
-                counts[first : end + 1] = counts[end] * weights / weights.sum()
-                yield Fix(first, end, kind, f"{found}; the next report is spread over these days and its own")
-            else:
-                yield Fix(first, end, kind, f"{found}; left blank")
+    days = counts[start:stop]
+    outage = days == 0
+    if outage.any() and not _is_outage(counts, start, stop):
+        outage &= silent[start:stop]
+    days[outage] = np.nan
+    blank = np.isnan(days)
+    for first, end in runs(blank) if blank.any() else ():
+        zeros = outage[first:end].any()
+        kind, found = ("outage", "zeros taken as not reported") if zeros else ("gap", "not reported")
+        first, end = start + first, start + end
+        if first == 0 and not cumulative:
+            continue  # The region had not begun to report.
+        resumed = end < len(counts) and counts[end] >= 0
+        if resumed and ((cumulative and not zeros) or _holds_backlog(counts, first, end)):
+            usual = _usual(counts, first, end + 1)
+            # A weekly report says nothing of weekdays, and nor do the ones before it.
+            weights = usual if (usual > 0).all() and len(usual) != WEEK else np.ones(len(usual))
+            counts[first : end + 1] = counts[end] * weights / weights.sum()
+            yield Fix(first, end, kind, f"{found}; the next report is spread over these days and its own")
+        else:
+            yield Fix(first, end, kind, f"{found}; left blank")
 
 
 def _usual(counts: np.ndarray, start: int, stop: int) -> np.ndarray:
@@ -148,7 +161,7 @@ def _is_outage(counts: np.ndarray, start: int, stop: int) -> bool:
 
 
 def _holds_backlog(counts: np.ndarray, start: int, stop: int) -> bool:
-    """Whether the report on day `stop` is nearer, by ratio, to what all these days would bring than to its own."""
+    """Whether the report on day `stop` is nearer, by ratio, to all these days' worth than to its own."""
     usual = _usual(counts, start, stop + 1)
     if stop - start == WEEK - 1 and not usual[:-1].any():
         return bool(counts[stop] > 0)  # Weekly reports from the outset.
@@ -165,7 +178,7 @@ def _spread_dumps(counts: np.ndarray) -> Iterator[Fix]:
         if (counts[day + 1 : day + 1 + WEEK] > counts[day] / 2).any():
             continue  # The level stayed up, so the rise was real.
         excess = counts[day] - highest[day - DUMP_DAYS]
-        earlier = counts[max(day - REVISED_DAYS, 0) : day]
+        earlier = _revised(counts, day, excess)
         earlier *= 1 + excess / np.nansum(earlier)
         counts[day] -= excess
         yield Fix(

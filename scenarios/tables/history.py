@@ -13,6 +13,7 @@ from scenarios.errors import InputError
 COUNTS = {"new_cases": "total_cases", "new_deaths": "total_deaths", "tests": "total_tests"}
 # Censuses: what there is on a day, which does not add up over days.
 LEVELS = ("icu_patients", "icu_beds")
+HISTORY_COLUMNS = (*COUNTS, *COUNTS.values(), *LEVELS)
 
 
 @dataclass(frozen=True, eq=False)

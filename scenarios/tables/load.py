@@ -1,41 +1,75 @@
 """From the [data] section to checked tables."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, choices
+from scenarios.tables.commuting import read_commuting
 from scenarios.tables.history import History
-from scenarios.tables.schema import Data
-from scenarios.tables.tables import REGION_COLUMNS, Tables
-from scenarios.tables.write import read_written_csv
+from scenarios.tables.layout import Input
+from scenarios.tables.names import Names
+from scenarios.tables.notes import Repair, counted, quoted
+from scenarios.tables.outlines import read_outlines
+from scenarios.tables.regions import read_regions
+from scenarios.tables.reports import read_history
+from scenarios.tables.schema import TABLES, Data, Source
+from scenarios.tables.tables import Tables
 
 
 def load_tables(data: Data, until: date | None, frames: Mapping[str, pd.DataFrame] | None = None) -> Tables:
-    """Read the tables; `frames` stand in for files. The history's last row is `until`, if that is given."""
-    read = dict(frames or {})
-    for table in ("regions", "commuting", "history"):
-        if table not in read and (sources := getattr(data, table)):
-            read[table] = read_written_csv(Path(sources[0].file))
-    if "regions" not in read:
-        raise InputError("data.regions", "no regions table is given", "Name a file with a row per region.")
-    regions = read["regions"].set_index("region").reindex(columns=REGION_COLUMNS)
-    regions = regions.astype({name: float for name in REGION_COLUMNS if name != "group"})
-    regions["group"] = regions["group"].astype(object).fillna("").astype(str)
-    names = regions.index
-    commuters = history = None
-    if "commuting" in read:
-        links = read["commuting"].query("origin != destination")
-        matrix = links.pivot(index="origin", columns="destination", values="commuters")
-        commuters = matrix.reindex(index=names, columns=names).fillna(0).to_numpy(float)
-    if "history" in read:
-        rows = read["history"].assign(date=lambda frame: pd.to_datetime(frame["date"]))
-        days = pd.date_range(rows["date"].min(), until or rows["date"].max())
-        wide = rows.pivot(index="date", columns="region").reindex(days)
-        columns = {name: wide[name][names].to_numpy(float) for name in wide.columns.unique(0)}
-        history = History.from_columns(days[0].date(), tuple(names), columns)
-    geojson = json.loads(Path(data.geojson).read_bytes()) if data.geojson else None
-    return Tables(regions, commuters, history, (), geojson)
+    """Read and check the tables, or raise InputError. `frames` stand in for the files of the same name.
+
+    With `until`, later rows are dropped before their names and values are looked at, and the history's last
+    row is that day even if the reports stop before it.
+    """
+    inputs: dict[str, Sequence[Input]] = {table: getattr(data, table) or () for table in TABLES}
+    for table, frame in (frames or {}).items():
+        if table not in TABLES:
+            raise InputError(f'the DataFrame "{table}"', "there is no such table", choices(table, TABLES))
+        inputs[table] = [frame]
+    if not inputs["regions"]:
+        remedy = "Name a file with the columns region, population and icu_beds."
+        raise InputError("data.regions", "no regions table is given", remedy)
+
+    names = Names(data)
+    notes: list[Repair] = []
+    regions = read_regions(inputs["regions"], names, notes)
+    population = regions["population"].to_numpy()
+    commuters = read_commuting(inputs["commuting"], names, population, notes) if inputs["commuting"] else None
+    history = read_history(inputs["history"], names, population, until, notes) if inputs["history"] else None
+    geojson = read_outlines(data.geojson, data.geojson_property, names, notes) if data.geojson else None
+    first = inputs["regions"][0]
+    place = first.file if isinstance(first, Source) else "the regions DataFrame"
+    regions["icu_beds"] = _beds(regions, data.total_icu_beds, history, place, notes)
+    if unused := names.unused():
+        notes.append(Repair("unused", "data", f"`rename` or `drop` has {quoted(unused)}, and no table does"))
+    return Tables(regions, commuters, history, tuple(notes), geojson)
+
+
+def _beds(
+    regions: pd.DataFrame, total: float | None, history: History | None, place: str, notes: list[Repair]
+) -> pd.Series:
+    """The stated total by population; or the table's beds, and where it has none the history's latest."""
+    if total is not None:
+        notes.append(Repair("assumed", "data.total_icu_beds", f"{total:,.0f} beds are shared by population"))
+        return total * regions["population"] / regions["population"].sum()
+    beds = regions["icu_beds"]
+    if beds.isna().any() and history is not None:
+        reported = pd.DataFrame(history.icu_beds, columns=regions.index)
+        # A 0 after a positive count is an outage more often than a closure.
+        latest = reported.replace(0, np.nan).ffill().iloc[-1].fillna(reported.max())
+        if taken := int((beds.isna() & latest.notna()).sum()):
+            action = f"the ICU beds of {counted(taken, 'region')} are the latest in the history"
+            notes.append(Repair("assumed", place, action))
+        beds = beds.fillna(latest)
+    if beds.isna().any():
+        nor = f", here or in the history up to {history.last}" if history else ""
+        cause = f"there are no icu_beds for {quoted(beds.index[beds.isna()])}{nor}"
+        remedy = (
+            "Give them in the column icu_beds, or set total_icu_beds under [data] to share by population."
+        )
+        raise InputError(place, cause, remedy)
+    return beds

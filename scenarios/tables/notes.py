@@ -20,8 +20,8 @@ class Repair:
 
 
 def quoted(names: Iterable[str], most: int = 5) -> str:
-    """The first few names in quotes, and how many more there are."""
-    listed = [f'"{name}"' for name in names]
+    """The first few names in quotes, safe to print, and how many more there are."""
+    listed = [f'"{name[:80]}"' if name.isprintable() else repr(name[:80]) for name in names]
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 

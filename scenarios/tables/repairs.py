@@ -1,5 +1,6 @@
 """Mend a published history so that an estimator can believe it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -22,18 +23,20 @@ def repair(history: History) -> tuple[History, tuple[Repair, ...]]:
     cases_before = history.cases_before.copy()
     repairs: list[Repair] = []
     for name, values in mended.items():
-        silent = silent_days(values) if name in COUNTS else None
-        regions_by_fix: dict[Fix, list[str]] = {}
+        silent, totals = silent_days(values), history.totals.get(name)
+        regions_by_fix = defaultdict(list)
         for column in np.flatnonzero(~np.isnan(values).all(axis=0)):
-            series = values[:, column]
-            if silent is None:
-                fixes = list(_mend_census(series))
+            # Differences begin on the day after the first total.
+            begun = 0 if totals is None else int(np.isnan(totals[:, column]).argmin()) + 1
+            if name in LEVELS:
+                fixes = list(_mend_census(values[:, column]))
             else:
-                fixes, owed = mend_counts(series, silent, cumulative=name in history.totals)
+                fixes, owed = mend_counts(values[begun:, column], silent[begun:], totals is not None)
                 if name == "new_cases":
                     cases_before[column] = max(cases_before[column] - owed, 0.0)
             for fix in fixes:
-                regions_by_fix.setdefault(fix, []).append(history.regions[column])
+                dated = fix._replace(start=begun + fix.start, stop=begun + fix.stop)
+                regions_by_fix[dated].append(history.regions[column])
         repairs += [_described(fix, name, regions_by_fix[fix], history) for fix in sorted(regions_by_fix)]
     return replace(history, cases_before=cases_before, totals={}, **mended), tuple(repairs)
 
@@ -52,7 +55,10 @@ def _mend_census(census: np.ndarray) -> Iterator[Fix]:
 
 
 def _described(fix: Fix, column: str, regions: list[str], history: History) -> Repair:
-    who = "all regions" if len(regions) == len(history.regions) > 1 else ", ".join(regions)
+    who = ", ".join(regions)
+    if len(regions) > max(len(history.regions) / 2, 1):
+        others = sorted(set(history.regions) - set(regions))
+        who = f"all regions but {', '.join(others)}" if others else "all regions"
     first, last = history.day(fix.start), history.day(fix.stop - 1)
     days = f"{first}" if first == last else f"{first} to {last}"
     return Repair(fix.kind, f"{column}, {days}, {who}", fix.action)

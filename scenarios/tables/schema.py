@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, Wrap
 
 from plant.settings import Section
 
+TABLES = ("regions", "commuting", "history")
+
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
@@ -96,7 +98,7 @@ class Data(Section):
             return str((folder / Path(file).expanduser()).absolute())
 
         changes: dict[str, Any] = {"geojson": absolute(self.geojson)} if self.geojson else {}
-        for table in ("regions", "commuting", "history"):
+        for table in TABLES:
             if sources := getattr(self, table):
                 changes[table] = [one.model_copy(update={"file": absolute(one.file)}) for one in sources]
         return self.model_copy(update=changes)

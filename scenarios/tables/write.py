@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,9 @@ from scenarios.tables.tables import Tables
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first. Text that
 # already has such apostrophes gets one more, so that taking one off always restores it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# Before 3.1, pandas loses a float's last bit unless asked not to; from then on, asking is deprecated.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _NAME_COLUMNS = ("region", "group", "origin", "destination")
 
 
@@ -28,7 +32,9 @@ def unguarded(cell: Any) -> Any:
     return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def write_csv(frame: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
+def write_csv(
+    frame: pd.DataFrame, path: Path, float_format: str | Callable[[float], str] | None = None
+) -> None:
     """Write the columns, not the index, as UTF-8. NaN is an empty cell; by default floats keep every bit."""
     safe = _with_text(frame, guarded)
     safe.to_csv(path, index=False, float_format=float_format, encoding="utf-8", lineterminator="\n")
@@ -41,7 +47,7 @@ def read_written_csv(path: Path) -> pd.DataFrame:
         converters=dict.fromkeys(_NAME_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
         encoding="utf-8-sig",
         low_memory=False,
     )
@@ -49,7 +55,7 @@ def read_written_csv(path: Path) -> pd.DataFrame:
     return _with_text(frame.assign(**names), unguarded)
 
 
-def _with_text(frame: pd.DataFrame, change: Any) -> pd.DataFrame:
+def _with_text(frame: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
     """A copy with `change` applied to the headers and to every cell that may be text."""
     changed = frame.copy(deep=False)
     for name, column in frame.items():
@@ -68,13 +74,21 @@ def write_tables(tables: Tables, folder: Path) -> Data:
         frames["history"] = _reports(tables.history)
 
     folder.mkdir(parents=True, exist_ok=True)
-    files = {table: f"{table}.csv" for table in frames}
+    files: dict[str, Any] = {table: f"{table}.csv" for table in frames}
     for table, frame in frames.items():
-        write_csv(frame, folder / files[table])
+        write_csv(frame, folder / files[table], _exact)
+    if tables.commuters is not None and 0 < tables.commuters.max() <= 1:
+        files["commuting"] = {"file": files["commuting"], "unit": "people"}  # Or they would pass for shares.
     if tables.geojson is not None:
         files["geojson"] = "regions.geojson"
         (folder / files["geojson"]).write_text(json.dumps(tables.geojson), encoding="utf-8")
     return Data.model_validate(files)
+
+
+def _exact(number: float) -> str:
+    """Every bit of the number, as 12 rather than 12.0, and as 1.2340 since 1.234 might be over a thousand."""
+    text = repr(float(number)).removesuffix(".0")
+    return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
 
 
 def _links(commuters: np.ndarray, names: np.ndarray) -> pd.DataFrame:

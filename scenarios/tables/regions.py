@@ -1,0 +1,130 @@
+"""The regions table: who lives where, and with how many ICU beds."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.tables.entries import Describe, added_up, joined, parts_of, without_repeats
+from scenarios.tables.layout import Input, open_sheet
+from scenarios.tables.limits import MAX_REGIONS
+from scenarios.tables.names import DROPPED, Names
+from scenarios.tables.notes import Repair, quoted
+from scenarios.tables.numbers import read_numbers
+from scenarios.tables.sheet import Sheet
+from scenarios.tables.tables import REGION_COLUMNS
+
+# The columns that are not counts, with their ranges. Over sub-regions they are averaged by population.
+_RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "commuting_share": (0, 1)}
+_AT_MOST_POPULATION = ("icu_beds", "icu_patients", "cases_last_week", "cases_week_before")
+# One of two or three regions may well be as large as the others together; of more, it is their total.
+_FEWEST_WITH_TOTAL = 4
+
+
+def read_regions(inputs: Sequence[Input], names: Names, notes: list[Repair]) -> pd.DataFrame:
+    """The table of `Tables.regions`, but `icu_beds` may be NaN. Files with a population define `names`."""
+    sheets = [open_sheet(given, "regions", ("region", *REGION_COLUMNS), notes) for given in inputs]
+    defining = [sheet for sheet in sheets if sheet.find("population") is not None]
+    if not defining:
+        raise sheets[0].missing("population")
+    for sheet in defining:
+        names.define(sheet, sheet.require("region"))
+    if not 0 < len(names) <= MAX_REGIONS:
+        remedy = "Add up small regions with `sum_over` or `rename`." if len(names) else "Shorten `drop`."
+        cause = f"it has {len(names):,} regions, and a study takes 1 to {MAX_REGIONS:,}"
+        raise InputError(defining[0].name, cause, remedy)
+
+    files = defaultdict(list)
+    for sheet in sheets:
+        for column, sums in _read(sheet, names).items():
+            files[column].append((sheet.name, sums))
+    columns = {column: joined(files[column], _describe(column, names)).sort_index() for column in files}
+    for column, found in columns.items():
+        names.require_all(found.index, files[column][0][0], "row", "Add one")
+    _check_sizes(columns, names, notes)
+
+    table = pd.DataFrame({column: found["value"] for column, found in columns.items()})
+    table = table.reindex(columns=REGION_COLUMNS).set_axis(pd.Index(names.regions, name="region"))
+    return table.assign(group=table["group"].astype(object).fillna("").astype(str))
+
+
+def _describe(column: str, names: Names) -> Describe:
+    return lambda region: f'{column} of "{names.regions[region]}"'
+
+
+def _read(sheet: Sheet, names: Names) -> dict[str, pd.DataFrame]:
+    """Each column that the sheet has, summed by region."""
+    name_position = sheet.require("region")
+    region = names.match(sheet, name_position)
+    sheet, region = sheet.only(region != DROPPED), region[region != DROPPED]
+    rows = pd.DataFrame({"key": region, "part": parts_of(sheet, [name_position]), "row": sheet.rows})
+    values = _numbers(sheet)
+    if not values and sheet.find("group") is None:
+        raise sheet.missing("icu_beds", "Nothing else in this file is a column of the regions table.")
+
+    sums = {}
+    for column, value in values.items():
+        entries = without_repeats(rows.assign(value=value), sheet, _describe(column, names))
+        if column in _RANGES and not entries["key"].is_unique:
+            weight = pd.Series(values.get("population", np.ones(len(rows))))[entries.index]
+            share = weight / weight.groupby(entries["key"]).transform("sum")
+            entries = entries.assign(value=entries["value"] * share)
+        sums[column] = added_up(entries, sheet)
+    if (position := sheet.find("group")) is not None:
+        groups = rows.assign(value=pd.Series(sheet.texts(position), dtype=object).replace("", None))
+        sums["group"] = _one_group_each(groups, sheet, names)
+    return sums
+
+
+def _numbers(sheet: Sheet) -> dict[str, np.ndarray]:
+    numeric = (column for column in REGION_COLUMNS if column != "group")
+    positions = {column: at for column in numeric if (at := sheet.find(column)) is not None}
+    small = [at for column, at in positions.items() if column in _RANGES]
+    numbers = read_numbers(sheet, positions.values(), small)
+    for column, at in positions.items():
+        value = numbers[at]
+        if column in _RANGES:
+            low, high = _RANGES[column]
+            remedy = "Write a share such as 0.12, or 12%." if high == 1 else "Write decimal degrees."
+            sheet.refuse((value < low) | (value > high), at, f"is not between {low} and {high}", remedy)
+        else:
+            sheet.refuse(value < 0, at, "is negative", "Write the count, or leave the cell empty.")
+        if column == "population":
+            sheet.refuse(np.isnan(value), at, "gives no population", "Fill it in, or `drop` the region.")
+    return {column: numbers[at] for column, at in positions.items()}
+
+
+def _one_group_each(groups: pd.DataFrame, sheet: Sheet, names: Names) -> pd.DataFrame:
+    given = groups.dropna(subset="value").drop_duplicates(["key", "value"])
+    for second in given[given["key"].duplicated()].head(1).itertuples():
+        its_groups = given["value"][given["key"] == second.key]
+        cause = f'"{names.regions[second.key]}" is in the groups {quoted(its_groups)}'
+        raise InputError(f"{sheet.name}, row {second.row}", cause, "Give all its rows one group.")
+    return groups.groupby("key")[["value", "row"]].first()
+
+
+def _check_sizes(columns: dict[str, pd.DataFrame], names: Names, notes: list[Repair]) -> None:
+    population = columns["population"]["value"]
+
+    def refuse(column: str, where: pd.Series, fault: str, remedy: str) -> None:
+        for found in columns[column][where].head(1).itertuples():
+            cause = f"{_describe(column, names)(found.Index)} is {found.value:,.12g}, {fault}"
+            raise InputError(f"{found.file}, row {found.row}", cause, remedy)
+
+    refuse("population", population < 1, "so nobody lives there", "Count in people, or `drop` the region.")
+    for column in _AT_MOST_POPULATION:
+        if column in columns:
+            remedy = "Check both numbers. The population is in people, not thousands."
+            refuse(column, columns[column]["value"] > population, "more than its population", remedy)
+    if len(population) >= _FEWEST_WITH_TOTAL:
+        largest = names.regions[population.argmax()]
+        excess = (2 * population - population.sum()).abs()
+        remedy = f'Leave it out under [data] with drop = ["{largest}"]. If it is no total, add one resident.'
+        refuse("population", excess < 1, "the total of all the other regions", remedy)
+        if excess.min() < 0.01 * population.max():
+            action = (
+                f'"{largest}" is about as large as all the others together; `drop` it if it is their total'
+            )
+            notes.append(Repair("assumed", columns["population"]["file"].iloc[0], action))

@@ -1,0 +1,47 @@
+"""A timetable of decisions, for the `fixed` policy."""
+
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scenarios.tables.dates import read_dates
+from scenarios.tables.entries import without_repeats
+from scenarios.tables.layout import open_sheet
+from scenarios.tables.names import DROPPED, Names
+from scenarios.tables.numbers import read_numbers
+from scenarios.tables.schema import Data, Source
+
+
+def read_schedule(path: Path | str, regions: Iterable[str]) -> pd.DataFrame:
+    """The columns `date` (datetime.date), `region`, `r` and `tests` (NaN where not given), sorted by date.
+
+    A region need not have a row on every date, or any.
+    """
+    names = Names(Data(), regions)
+    sheet = open_sheet(Source(file=str(path)), "schedule", ("date", "region", "r", "tests"), notes=[])
+    region = names.match(sheet, sheet.require("region"))
+    sheet, region = sheet.only(region != DROPPED), region[region != DROPPED]
+    key = read_dates(sheet, sheet.require("date")) * len(names) + region
+    positions = {"r": sheet.require("r")} | ({} if (at := sheet.find("tests")) is None else {"tests": at})
+    numbers = read_numbers(sheet, positions.values(), small=[positions["r"]])
+    remedy = "Give the reproduction number, such as 1.2."
+    sheet.refuse(~(numbers[positions["r"]] > 0), positions["r"], "is not above 0", remedy)
+
+    def describe(key: int) -> str:
+        return (
+            f'the decision for "{names.regions[key % len(names)]}" on {date.fromordinal(key // len(names))}'
+        )
+
+    values = {}
+    for column, position in positions.items():
+        sheet.refuse(numbers[position] < 0, position, "is negative", "Give the tests per day.")
+        entries = pd.DataFrame({"key": key, "part": 0, "value": numbers[position], "row": sheet.rows})
+        values[column] = without_repeats(entries, sheet, describe).set_index("key")["value"]
+    table = pd.DataFrame(values).reindex(columns=["r", "tests"]).sort_index()
+    days, indices = np.divmod(table.index.to_numpy(), len(names))
+    table.insert(0, "date", [date.fromordinal(day) for day in days])
+    table.insert(1, "region", np.array(names.regions, dtype=object)[indices])
+    return table.reset_index(drop=True)

@@ -1,0 +1,88 @@
+"""From a file's bytes to its text, whatever program saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from scenarios.errors import InputError, choices
+from scenarios.tables.limits import MAX_FILE_BYTES
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+WESTERN = "cp1252"
+# What other code pages look like when read as Western: a run of accented letters, or a symbol in a word.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[a-z][£¥¦¨¬¯¸¼½¾¿×÷ƒˆ˜‡‰‹]|[£¥¹³¼¾ƒˆ˜‡‰‹][a-zà-ÿ]")
+_SAVE_AS_UTF8 = "Save the file as UTF-8."
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, or an InputError that says why it cannot be had."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(str(path), "it is not a file", "Give the path of a file.")
+        refuse_oversize(str(path), path.stat().st_size)
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = sorted(other.name for other in path.parent.glob("*") if other.suffix == path.suffix)
+        remedy = choices(path.name, beside, most=10) if beside else "Check the path."
+        raise InputError(str(path), "there is no such file", remedy) from None
+    except (OSError, UnicodeError) as error:
+        cause = f"it cannot be read ({getattr(error, 'strerror', error)})"
+        raise InputError(str(path), cause, "Give the path of a file that you may read.") from None
+
+
+def refuse_oversize(place: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        cause = f"it holds {size / 1e6:,.0f} MB, and the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB"
+        raise InputError(place, cause, "Remove the rows and columns that the study does not need.")
+
+
+def decode_text(path: Path) -> str:
+    """The text of a Unicode or Western European file, with no byte-order mark and "\\n" for line ends."""
+    text, _ = decode(read_bytes(path), str(path))
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def decode(
+    content: bytes, place: str, encoding: str | None = None, remedy: str = _SAVE_AS_UTF8
+) -> tuple[str, bool]:
+    """The text, and whether its encoding had to be guessed. A byte-order mark overrules `encoding`."""
+    known = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
+    known = known or _unmarked_utf16(content)
+    try:
+        return content.decode(known or "utf-8").lstrip("\ufeff"), False
+    except LookupError:
+        cause = f'"{encoding}" is not an encoding'
+        raise InputError(place, cause, 'Use a name such as "cp1251", "shift_jis" or "utf-8".') from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if known or _is_mostly_utf8(content):
+        cause = f"this line is not in the file's encoding, {known or 'utf-8'}"
+        raise InputError(f"{place}, line {line}", cause, f"Retype its accented letters. {remedy}")
+    text = content.decode(WESTERN, errors="replace")
+    if "\ufffd" in text or _NOT_WESTERN.search(text):
+        cause = "the encoding is neither Unicode nor Western European"
+        raise InputError(f"{place}, line {line}", cause, remedy)
+    return text, True
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """Digits and separators leave a zero in every other byte."""
+    start = content[:1000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) <= len(start) / 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Whether sound multi-byte characters match the stray bytes in number, as in no code page."""
+    text = content.decode("utf-8", errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - stray >= stray
