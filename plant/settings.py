@@ -1,6 +1,13 @@
-"""The base of every section of a scenario file."""
+"""The base of every section of a scenario file, and the field types that sections share."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Amount = Annotated[float, Field(ge=0)]
+Places = tuple[str, ...]
+"""Names of regions or of groups of regions."""
 
 
 class Section(BaseModel):

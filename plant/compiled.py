@@ -1,0 +1,39 @@
+"""Calling CasADi functions on numpy arrays, without a copy into CasADi's own matrices."""
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+
+from plant.arrays import Array
+from plant.equations import Symbol
+
+# Scalar code runs several times quicker than matrix code on a small network, but it takes time and memory
+# in the square of the regions to build.
+MOST_REGIONS_UNROLLED = 48
+
+
+def function(inputs: Sequence[Symbol], outputs: Sequence[Symbol], regions: int) -> ca.Function:
+    """A function of MX inputs with dense outputs, in the form that is quicker for this many regions."""
+    built = ca.Function("f", list(inputs), [ca.densify(output) for output in outputs], {"cse": True})
+    return built.expand() if regions <= MOST_REGIONS_UNROLLED else built
+
+
+class Compiled:
+    """Inputs are read in C order. Outputs are new flat arrays. Not for use by two threads at once."""
+
+    def __init__(self, built: ca.Function) -> None:
+        self._function = built  # The buffer does not keep its function alive.
+        self._buffer, self._evaluate = built.buffer()
+        self._inputs = [np.zeros(built.nnz_in(i)) for i in range(built.n_in())]
+        self._outputs = [np.zeros(built.nnz_out(i)) for i in range(built.n_out())]
+        for i, array in enumerate(self._inputs):
+            self._buffer.set_arg(i, array.data)
+        for i, array in enumerate(self._outputs):
+            self._buffer.set_res(i, array.data)
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        for slot, value in zip(self._inputs, inputs, strict=True):
+            slot.reshape(value.shape)[...] = value
+        self._evaluate()
+        return [output.copy() for output in self._outputs]

@@ -1,0 +1,87 @@
+"""The values that cross between the plant and a controller."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from plant.arrays import Array
+
+PAST_DAYS = 90  # Covers the longest ICU stay, lag and reporting delay that a scenario can set.
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What was published for one day, per region. NaN is "not reported", never zero."""
+
+    cases: Array
+    tests: Array
+    icu_patients: Array
+    icu_beds: Array
+    """A region's own beds, before any sharing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """What is ordered for one window of days. A policy of your own need only give `r`."""
+
+    r: Array
+    """(regions,): the reproduction number allowed."""
+    tests: Array | None = None
+    """(days of the window, regions), or (regions,) for the same number every day. None leaves them to
+    `testing.strategy`."""
+    borrowed_beds: Array | None = None
+    """(regions,): beds borrowed, negative if lent. None leaves them to `[sharing]`."""
+    status: str = "ok"
+    """How the solve ended, in words for the user."""
+    failed: bool = False
+    """The solve failed, and this is the safe decision in its place."""
+    binding: tuple[str, ...] = ()
+    """Per region, what keeps r from being higher."""
+    memory: Mapping[str, Array] = field(default_factory=dict)
+    """Whatever the policy wants back at its next decision. It is saved in checkpoints."""
+
+    def tests_on(self, day_of_window: int) -> Array:
+        if self.tests is None:
+            return np.zeros_like(self.r)
+        return self.tests if self.tests.ndim == 1 else self.tests[day_of_window]
+
+    @property
+    def mean_tests(self) -> Array:
+        """(regions,): tests a day, over the window."""
+        return np.zeros_like(self.r) if self.tests is None else np.atleast_2d(self.tests).mean(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The first morning of a study, as inferred from published data."""
+
+    shares: Array
+    """(5, regions): S, E, I, Q, R."""
+    removed: Array
+    """(PAST_DAYS, regions): the share who left I on each earlier day, yesterday last."""
+    r: Array
+    """The reproduction number in force before the first decision."""
+    icu_ratio: Array
+    """The ratio that gives the published census."""
+    usual_icu_ratio: Array
+    """The same, drawn towards the other regions' where it rests on few patients."""
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """One day as it really was. It is for records and screens: no policy sees it."""
+
+    shares: Array
+    """(5, regions): S, E, I, Q, R that morning."""
+    icu_patients: Array
+    icu_ratio: Array
+    icu_beds: Array
+    """The beds at a region's disposal: its own plus `borrowed_beds`."""
+    borrowed_beds: Array
+    r_effective: Array
+    """The r that people kept to, times the day's transmission."""
+    tests: Array
+    infections: Array
+    """People newly infected during the day."""
+    events: tuple[str, ...]

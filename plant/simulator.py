@@ -1,0 +1,221 @@
+"""The plant: the true epidemic, advanced a day at a time."""
+
+import datetime as dt
+from collections import deque
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from plant.arrays import Array, Indices
+from plant.compiled import Compiled, function
+from plant.disease import Detection, Disease
+from plant.equations import (
+    COMPARTMENTS,
+    E,
+    I,
+    R,
+    S,
+    commuting_mixing,
+    derivative,
+    not_yet_removed,
+    runge_kutta_day,
+)
+from plant.exchange import PAST_DAYS, Decision, Report, Start, Truth
+from plant.hospitals import IcuRatio, share_beds
+from plant.icu_ratio import ratio_process
+from plant.regions import Regions
+from plant.streams import Streams
+from plant.surveillance import Surveillance
+from plant.world import World
+
+STEPS_PER_DAY = 2  # Over a year this keeps I within a few millionths of an adaptive solver's.
+MOST_DETECTED = 0.45  # Of the morning's I, per day: with more, I could be negative by the evening.
+
+
+@dataclass(frozen=True, eq=False)
+class Reality:
+    """Everything that the plant is built from."""
+
+    first_date: dt.date
+    regions: Regions
+    start: Start
+    disease: Disease
+    """As the controller believes it; `world.disease` says how the truth differs."""
+    detection: Detection
+    world: World
+    icu_beds: Array
+    """(days, regions), before any shock."""
+    pools: Indices
+
+
+class Plant:
+    """Holds the hidden state. `step` gives the day's report; `truth` is then that day as it was."""
+
+    truth: Truth
+
+    def __init__(self, reality: Reality, seed: int) -> None:
+        start, world, regions = reality.start, reality.world, reality.regions
+        self.day = 0
+        self._streams = Streams(seed, len(regions), world.noise)
+        self._ratio = IcuRatio(ratio_process(world.ratio_models, regions, start))
+        self._drift: Array | None = None
+        self._orders = deque([start.r] * PAST_DAYS, maxlen=PAST_DAYS)
+        self._removed = start.removed.copy()
+
+        self.shares = start.shares.copy()
+        """(5, regions): S, E, I, Q, R this morning."""
+        factor = np.exp(self._streams.normal("start", world.start_error))
+        infected = self.shares[E] + self.shares[I]
+        self.shares[[E, I]] *= np.minimum(factor, 1 + self.shares[S] / np.maximum(infected, 1e-300))
+        self.shares[S] = np.maximum(self.shares[S] + infected - self.shares[E] - self.shares[I], 0)
+        self._exposed = deque([self.shares[E]] * PAST_DAYS, maxlen=PAST_DAYS)
+
+        self._adopt(reality)
+        earlier = np.array([self._patients(days_ago) for days_ago in range(PAST_DAYS // 3, 0, -1)])
+        self._surveillance = Surveillance(world, self._streams, earlier)
+
+    def configure(self, reality: Reality) -> None:
+        """Go on from today's state under other settings."""
+        self._adopt(reality)
+        self._streams.noise = reality.world.noise
+        self._ratio.process = ratio_process(reality.world.ratio_models, reality.regions, reality.start)
+        self._surveillance.configure(reality.world)
+
+    def _adopt(self, reality: Reality) -> None:
+        self._reality, self._world = reality, reality.world
+        self._disease = reality.world.true_disease(reality.disease)
+        self._integrate = _day_function(reality.regions, self._disease, reality.world.commuting_factor)
+        self._shocks = [(shock, reality.regions.select(shock.regions)) for shock in reality.world.shocks]
+
+    @property
+    def _date(self) -> dt.date:
+        return self._reality.first_date + dt.timedelta(self.day)
+
+    def step(self, decision: Decision, day_of_window: int) -> Report:
+        """Live through one day."""
+        world, population = self._world, self._reality.regions.population
+        morning, ratio, patients = self.shares, self._ratio.now, self._patients()
+        beds = self._reality.icu_beds[self.day] * self._shock_factor("beds")
+        loans = np.zeros_like(beds) if decision.borrowed_beds is None else decision.borrowed_beds
+        borrowed = share_beds(patients, beds, loans, self._reality.pools)
+
+        r = self._followed(decision.r)
+        self._drift = self._streams.drift(
+            "drift", self._drift, world.transmission_sd, world.transmission_days
+        )
+        transmission = np.exp(self._drift) * self._shock_factor("variant")
+        tests, detected = self._tested(decision.tests_on(day_of_window) * self._shock_factor("tests"))
+        infected = self._spread(r, transmission, detected)
+
+        cases = self._removed * (population / self._disease.infections_per_case)
+        report = self._surveillance.publish(
+            self.day,
+            self._date.weekday(),
+            cases,
+            Report(cases[-1], tests, patients, beds),
+            blackout=self._shock_factor("blackout") == 0,
+        )
+        self.truth = Truth(
+            shares=morning,
+            icu_patients=patients,
+            icu_ratio=ratio,
+            icu_beds=beds + borrowed,
+            borrowed_beds=borrowed,
+            r_effective=r * transmission,
+            tests=tests,
+            infections=infected * population,
+            events=self._events(),
+        )
+        self.day += 1
+        self._ratio.advance(self.day, self._streams)
+        return report
+
+    def _patients(self, days_ago: int = 0) -> Array:
+        end = PAST_DAYS - self._world.icu_lag_days - days_ago
+        ill = self._removed[end - self._disease.icu_days : end].sum(axis=0)
+        return self._ratio.now * self._reality.regions.population * ill
+
+    def _shock_factor(self, kind: str) -> Array:
+        factor = np.ones(len(self._reality.regions))
+        for shock, where in self._shocks:
+            if shock.kind == kind and shock.is_on(self._date):
+                factor[where] *= shock.factor or 0
+        return factor
+
+    def _followed(self, ordered: Array) -> Array:
+        """The r that people keep to. An order is a share of r0, whatever the true r0 is."""
+        self._orders.append(ordered)
+        r, r0 = self._orders[-1 - self._world.compliance_delay_days], self._reality.disease.r0
+        return (r + (1 - self._world.compliance) * (r0 - r)) * (self._disease.r0 / r0)
+
+    def _tested(self, delivered: Array) -> tuple[Array, Array]:
+        """The tests used today, and the share of people whom they move from I to Q."""
+        disease, detection = self._disease, self._reality.detection
+        population, infectious = self._reality.regions.population, self.shares[I]
+        self._exposed.append(self.shares[E])
+        found = detection.found_per_test(disease)
+        if self._world.detection == "rate":
+            waiting = detection.tests_per_infectious(disease) * infectious
+        else:
+            # The cohort that became infectious τ days ago comes forward, and all whom a test finds leave.
+            cohort = self._exposed[-1 - round(detection.delay_days)] / disease.incubation_days
+            waiting = detection.care_seeking / detection.positivity * cohort
+            found *= disease.infectious_days
+        tests = np.minimum(delivered, waiting * population)
+        return tests, np.minimum(found * tests / population, MOST_DETECTED * infectious)
+
+    def _spread(self, r: Array, transmission: Array, detected: Array) -> Array:
+        """Advance the shares to the next morning, and return the share newly infected."""
+        world, streams, population = self._world, self._streams, self._reality.regions.population
+        morning, evening = self.shares, np.empty_like(self.shares)
+        (state,) = self._integrate(morning[:R], r, transmission, detected)
+        evening[:R] = np.maximum(state, 0).reshape(COMPARTMENTS, -1)
+        removed = np.maximum(not_yet_removed(morning) - not_yet_removed(evening), 0)
+        self._removed = np.vstack([self._removed[1:], removed])
+
+        infected = np.maximum(morning[S] - evening[S], 0)
+        extra = np.zeros_like(infected)
+        if world.small_counts:
+            extra += streams.counts("infections", self.day, infected * population) / population - infected
+        if world.imported_per_million:
+            extra += (
+                streams.counts("imports", self.day, world.imported_per_million * population / 1e6)
+                / population
+            )
+        extra = np.clip(extra, -evening[E], evening[S])
+        evening[S] -= extra
+        evening[E] += extra
+        evening[R] = np.maximum(1 - evening[:R].sum(axis=0), 0)
+        if world.immunity_days:
+            waned = evening[R] * -np.expm1(-1 / world.immunity_days)
+            evening[S] += waned
+            evening[R] -= waned
+        self.shares = evening
+        return infected + extra
+
+    def _events(self) -> tuple[str, ...]:
+        names = self._reality.regions.names
+        events = [f"reporting outage in {names[i]}" for i in np.flatnonzero(self._surveillance.new_outages)]
+        for shock, _ in self._shocks:
+            if shock.date == self._date:
+                size = "" if shock.factor is None else f", times {shock.factor:g},"
+                events.append(f"{shock.kind} shock{size} in {', '.join(shock.regions) or 'every region'}")
+        return tuple(events)
+
+
+@lru_cache(maxsize=4)  # An ensemble worker builds it once, not once per seed.
+def _day_function(regions: Regions, disease: Disease, commuting_factor: float) -> Compiled:
+    n = len(regions)
+    commuting = regions.commuting * commuting_factor
+    commuting /= np.maximum(commuting.sum(axis=1, keepdims=True), 1)
+    mixing = commuting_mixing(replace(regions, commuting=commuting))
+    state = ca.MX.sym("state", COMPARTMENTS * n)
+    inputs = [ca.MX.sym(name, n) for name in ("r", "transmission", "detected")]
+    r, transmission, detected = inputs
+
+    def slope(x: ca.MX) -> ca.MX:
+        return derivative(x, r, transmission, detected, disease, ca.DM(regions.population), mixing)
+
+    return Compiled(function([state, *inputs], [runge_kutta_day(slope, state, STEPS_PER_DAY)], n))
