@@ -1,0 +1,122 @@
+"""The first morning of a study, from a snapshot of published figures or from a whole history."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+
+from mpc.case_screen import WEEK, CaseScreen
+from mpc.estimator import RECORD_DAYS, IcuLog
+from mpc.kalman import LASTING, Filter
+from mpc.mandate import IcuRecord
+from mpc.model import Model
+from mpc.settings import Beliefs
+from plant.arrays import Array
+from plant.equations import E, I, Q, S
+from plant.exchange import PAST_DAYS, Start
+
+MOST_INFECTED = 0.9  # Of a region, so far. More would mean that infections_per_case is wrong for the data.
+PAPER_RATIO = 0.0112  # The paper's ICU ratio for the capital of São Paulo: used where there is no census.
+PRIOR_PATIENTS = 2.0  # Drawing a region's usual ratio towards that of all regions.
+PRIOR_CASES = 5.0  # Added to both weeks, so that one case after none does not read as explosive growth.
+FASTEST_GROWTH = 0.3  # Per day.
+STEEPEST_PAST = 2.0  # A falling epidemic is carried back to at most e² times today's level.
+HISTORY_STEP = 0.03  # Per day in log r: real measures change it, and the filter is not told when.
+HISTORY_R = 1.2  # Stands for the unknown measures of the past, for the travel that they allowed.
+FRESH_CENSUS_DAYS = 7
+
+
+class Calibration(NamedTuple):
+    start: Start
+    icu_record: IcuRecord
+
+
+def from_snapshot(
+    model: Model, total: Array, last_week: Array, week_before: Array, patients: Array
+) -> Calibration:
+    """Take the last week's cases for those who left I in it, growing as they did from the week before.
+
+    `patients` is the ICU census, NaN where there is none.
+    """
+    disease, population = model.disease, model.regions.population
+    growth = np.log((last_week + PRIOR_CASES) / (week_before + PRIOR_CASES)) / WEEK
+    steepest_fall = -0.5 / max(disease.incubation_days, disease.infectious_days)
+    growth = np.clip(growth, steepest_fall, min(FASTEST_GROWTH, float(disease.growth(np.array(disease.r0)))))
+    course = np.exp(np.minimum(np.arange(0.5 - PAST_DAYS, 0)[:, None] * growth, STEEPEST_PAST))
+    # Patients with no cases behind them were ill all the same.
+    ill = np.where(
+        last_week > 0, last_week * disease.infections_per_case, np.nan_to_num(patients) / PAPER_RATIO
+    )
+    today = ill / population / course[-WEEK:].sum(axis=0)
+    infectious = today * disease.infectious_days
+    exposed = today * disease.incubation_days * (1 + growth * disease.infectious_days)
+    start = _start(model, exposed, infectious, total, today * course, disease.reproduction(growth), patients)
+    recently_ill = population * start.removed[-disease.icu_days :].sum(axis=0)
+    return Calibration(start, IcuRecord(np.tile(patients, (WEEK, 1)), np.tile(recently_ill, (WEEK, 1))))
+
+
+def from_history(
+    model: Model, beliefs: Beliefs, last: dt.date, cases: Array, patients: Array, total: Array
+) -> Calibration:
+    """Run the filter over the reports, (days, regions), of which the last row was published on `last`.
+
+    A row counts as known on the morning of its date. `total` is the cases so far.
+    """
+    cases, patients = cases[-RECORD_DAYS:], patients[-RECORD_DAYS:]
+    population, none = model.regions.population, np.zeros(cases.shape[1])
+    first_week = (
+        np.nansum(cases[:WEEK], axis=0) * WEEK / np.maximum(np.sum(~np.isnan(cases[:WEEK]), axis=0), 1)
+    )
+    rough = from_snapshot(model, none, first_week, first_week, none + np.nan)
+    wide = beliefs.model_copy(update={"start_error": 1.0, "ascertainment_error": 0.0, "transmission_sd": 0.0})
+    state, screen = Filter(model, wide, rough.start, HISTORY_STEP), CaseScreen(len(none))
+    state.covariance[:, LASTING, LASTING] = 0.5**2
+    log, r = IcuLog(rough.icu_record, model.disease.icu_days), none + min(HISTORY_R, model.disease.r0)
+    removed = list(rough.start.removed)
+    for row, (published, census) in enumerate(zip(cases, patients, strict=True)):
+        state.mean[:, S] = 1  # Immunity is part of the effective r here, and is split off at the end.
+        state.advance(r, none)
+        state.correct(
+            *screen.read((last.weekday() + row + 1 - len(cases)) % WEEK, published, state.expected_cases())
+        )
+        log.add_morning(state, population, census, days_ago=0)
+        removed[1 - state.memory_days :] = state.removed
+
+    # Patients with no cases behind them were ill all the same.
+    census = _latest(patients[-FRESH_CENSUS_DAYS:])
+    past = np.array(removed[-PAST_DAYS:])
+    past *= np.maximum(1, np.nan_to_num(census) / (population * past[-model.disease.icu_days :].sum(axis=0)))
+    effective_r = r * state.transmission(1)[0] * state.state[S]
+    return Calibration(
+        _start(model, state.state[E], state.state[I], total, past, effective_r, census), log.record()
+    )
+
+
+def _latest(values: Array) -> Array:
+    """Each region's last value that is not NaN."""
+    return values[len(values) - 1 - np.argmax(~np.isnan(values[::-1]), axis=0), np.arange(values.shape[1])]
+
+
+def _start(
+    model: Model,
+    exposed: Array,
+    infectious: Array,
+    cases: Array,
+    removed: Array,
+    effective_r: Array,
+    patients: Array,
+) -> Start:
+    disease, population = model.disease, model.regions.population
+    shares = np.zeros((5, len(population)))
+    shares[E:Q] = np.array([exposed, infectious]) / np.maximum((exposed + infectious) / MOST_INFECTED, 1)
+    current = shares[E] + shares[I]
+    shares[-1] = np.minimum(cases * disease.infections_per_case / population, MOST_INFECTED - current).clip(0)
+    shares[S] = 1 - shares.sum(axis=0)
+
+    ill = population * removed[-disease.icu_days :].sum(axis=0)
+    known = ~np.isnan(patients) & (ill > 0)
+    patients, ill = np.where(known, patients, 0), np.where(known, ill, 0)
+    overall = (patients.sum() + PRIOR_PATIENTS) / (ill.sum() + PRIOR_PATIENTS / PAPER_RATIO)
+    usual = np.minimum((patients + PRIOR_PATIENTS) / (ill + PRIOR_PATIENTS / overall), 1)
+    ratio = np.where(known, patients / np.where(known, ill, 1), usual)
+    return Start(shares, removed, effective_r / shares[S], ratio, usual)

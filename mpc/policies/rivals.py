@@ -1,0 +1,65 @@
+"""Simple rules to measure the predictive controller against. They read the same reports."""
+
+import numpy as np
+
+from mpc.rules import levels_of
+from mpc.situation import Situation
+from plant.arrays import Array
+from plant.equations import S
+from plant.exchange import Decision
+
+USUAL_LEVELS = 5  # Of the traffic light, where the scenario names none.
+EMPTY_ICU = 0.01  # An occupancy of zero has no logarithm.
+FASTEST_GROWTH = 0.1  # Per day. More than that, from one week's count to the next, is noise.
+
+
+def _occupancy_ahead(situation: Situation, days: float) -> Array:
+    """Reported occupancy, carried ahead at the growth of cases from the week before last to the last."""
+    before, last = situation.recent_cases[-14:-7], situation.recent_cases[-7:]
+    both = ~np.isnan(before + last)  # Like weekdays with like.
+    growth = (
+        np.log((np.where(both, last, 0).sum(axis=0) + 1) / (np.where(both, before, 0).sum(axis=0) + 1)) / 7
+    )
+    return np.maximum(situation.occupancy, EMPTY_ICU) * np.exp(
+        days * np.clip(growth, -FASTEST_GROWTH, FASTEST_GROWTH)
+    )
+
+
+def traffic_light(situation: Situation) -> Decision:
+    """Each region takes the level whose band of occupancy it is in."""
+    mandate = situation.mandate
+    rule, levels = mandate.control.traffic_light, levels_of(mandate)
+    if not levels.size:
+        levels = np.linspace(mandate.control.r_min, mandate.disease.r0, USUAL_LEVELS)
+    thresholds = np.linspace(rule.open_below, rule.closed_above, len(levels) - 1)
+    return Decision(
+        levels[::-1][np.searchsorted(thresholds, _occupancy_ahead(situation, rule.lookahead_days))]
+    )
+
+
+def pi(situation: Situation) -> Decision:
+    """r is the value that holds the epidemic level, times a proportional and an integral correction."""
+    mandate = situation.mandate
+    rule, r_min, r0 = mandate.control.pi, mandate.control.r_min, mandate.disease.r0
+    gap = np.log(rule.target / _occupancy_ahead(situation, rule.lookahead_days))
+    level = 1 / np.maximum(situation.estimate.shares[S], 0.1)
+    integral = (
+        np.zeros_like(gap)
+        if situation.previous is None
+        else situation.previous.memory.get("integral", 0 * gap)
+    )
+    wound = integral + rule.integral * gap * situation.window_days / 14
+    r = level * np.exp(rule.proportional * gap + wound)
+    # The integral stands still while it would only push r further past a bound.
+    saturated = ((r > r0) & (gap > 0)) | ((r < r_min) & (gap < 0))
+    return Decision(np.clip(r, r_min, r0), memory={"integral": np.where(saturated, integral, wound)})
+
+
+def fixed(situation: Situation) -> Decision:
+    """The scenario's schedule: the r in force on the day of the decision, and each day's tests."""
+    schedule, day = situation.mandate.schedule, situation.day
+    if schedule is None:
+        raise ValueError("the fixed policy needs a schedule")
+    return Decision(
+        schedule.r[day], None if schedule.tests is None else schedule.tests[day : day + situation.window_days]
+    )

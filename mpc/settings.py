@@ -1,0 +1,240 @@
+"""The sections of a scenario that a controller may read."""
+
+import datetime as dt
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from plant.disease import Detection
+from plant.icu_ratio import RatioModel
+from plant.settings import Amount, Places, Section, Share
+
+Positive = Annotated[float, Field(gt=0)]
+PolicyName = Literal["mpc", "robust-mpc", "traffic-light", "pi", "open-loop", "fixed"]
+
+
+class Supply(Section):
+    """A known change in the daily cap on tests."""
+
+    date: dt.date
+    """The first day of the new cap."""
+    daily_tests: Amount
+    """The cap from then on."""
+
+
+class Testing(Detection):
+    """How many tests there are, what they do, and how they are shared out."""
+
+    strategy: Literal["smart", "on-demand", "hubs", "none"] = "smart"
+    """`smart` sends tests where they lift r most, `on-demand` in proportion to the infected, `hubs` only to
+    `hubs`."""
+    daily_tests: Amount = 30_000
+    """The cap on tests a day, over all regions."""
+    supply: tuple[Supply, ...] = ()
+    """Dated changes of that cap, which the controller sees ahead."""
+    total_tests: Amount | None = None
+    """A budget for the whole study."""
+    region_caps: dict[str, Amount] = {}
+    """Most tests a day in a region (or in each region of a group), by name."""
+    hubs: Places = ()
+    """The regions or groups that test under the `hubs` strategy."""
+
+    @model_validator(mode="after")
+    def _hubs_are_named(self) -> Self:
+        if self.strategy == "hubs" and not self.hubs:
+            raise ValueError('the strategy is "hubs" but no hub is named. List regions in testing.hubs')
+        return self
+
+
+class BedChange(Section):
+    """A known change in ICU beds."""
+
+    date: dt.date
+    """The first day with the new number."""
+    regions: Places = ()
+    """The regions or groups concerned; all if left out."""
+    beds: Amount | None = None
+    """The beds of each from then on."""
+    factor: Amount | None = None
+    """Or a multiple of the beds that each had."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.beds is None) == (self.factor is None):
+            raise ValueError("a change of beds needs one size. Give either beds or factor")
+        return self
+
+
+class Icu(Section):
+    """The promise: P[patients ≤ limit · beds] ≥ confidence, for each day and region."""
+
+    limit: float = Field(0.9, gt=0, le=1)
+    """The share of the beds that may be in use."""
+    confidence: float = Field(0.9, ge=0.5, lt=1)
+    """The probability with which the limit must hold."""
+    refit: bool = True
+    """Re-fit the ratio's AR(2) model at every decision. `false` keeps the first day's forecast band."""
+    model: Literal["log", "paper"] = "log"
+    """`log`: no trend, with a margin for errors of the fit and of the state. `paper`: a linear trend on the
+    last 90 days, with a margin for the innovations alone."""
+    ratio_models: tuple[RatioModel, ...] = ()
+    """Models that the controller takes as known for the first day's band, in place of a fit."""
+    beds: tuple[BedChange, ...] = ()
+    """Dated changes of beds, which the controller sees ahead."""
+
+    @model_validator(mode="after")
+    def _known_models_are_used(self) -> Self:
+        if self.refit and self.ratio_models:
+            raise ValueError("a re-fit would ignore ratio_models. Set refit = false, or ratio_models = []")
+        return self
+
+
+class Sharing(Section):
+    """ICU beds that serve other regions."""
+
+    pools: tuple[Annotated[Places, Field(min_length=1)], ...] = ()
+    """Lists of regions or groups. The members of each list share their beds, under one ICU constraint."""
+    lending: Literal["none", "fixed", "optimised"] = "none"
+    """`fixed` lends `share` of the donors' beds, spread by population. `optimised` lets the solver choose
+    the loans of each window, up to `share`."""
+    donors: Places = ()
+    """The regions or groups that lend."""
+    recipients: Places = ()
+    """Those that may borrow; all others if left out."""
+    share: Share = 0.12
+    """The share of its beds that a donor lends, or lends at most. The default is the paper's."""
+
+    @model_validator(mode="after")
+    def _donors_are_named(self) -> Self:
+        if self.lending != "none" and not self.donors:
+            raise ValueError("lending is on but nobody lends. List regions or groups in sharing.donors")
+        return self
+
+
+class Hold(Section):
+    """An r that the controller must keep, and sees ahead. It covers every window that touches its dates."""
+
+    r: Positive
+    """The value held."""
+    regions: Places = ()
+    """The regions or groups concerned; all if left out."""
+    first: dt.date = dt.date.min
+    """Its first day; the start if left out."""
+    last: dt.date = dt.date.max
+    """Its last day; the end if left out."""
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.last < self.first:
+            raise ValueError("last is before first. Swap them")
+        return self
+
+
+class Pi(Section):
+    """The `pi` policy: r follows the gap between log occupancy and its target."""
+
+    target: float = Field(0.6, gt=0, le=2)
+    """The share of beds in use that it aims for."""
+    proportional: Amount = 0.5
+    """The change of log r per change of the gap."""
+    integral: Amount = 0.2
+    """The change of log r per unit of gap and 14 days."""
+    lookahead_days: Amount = 7
+    """Occupancy is carried this far ahead at the growth of reported cases."""
+
+
+class TrafficLight(Section):
+    """The `traffic-light` policy: the fuller the ICU, the lower the level."""
+
+    open_below: float = Field(0.3, ge=0, le=2)
+    """Below this share of beds in use, a region is at the highest level."""
+    closed_above: float = Field(0.8, gt=0, le=3)
+    """Above this share it is at the lowest. The thresholds between are evenly spaced."""
+    lookahead_days: Amount = 7
+    """Occupancy is carried this far ahead at the growth of reported cases."""
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.closed_above <= self.open_below:
+            raise ValueError("closed_above is not above open_below. Raise it, or lower open_below")
+        return self
+
+
+class Control(Section):
+    """The policy, its objective, and the rules that every decision obeys."""
+
+    policy: PolicyName = "mpc"
+    """Who decides."""
+    solver: Literal["slp", "do-mpc"] = "slp"
+    """The fast path, or the reference."""
+    observe: Literal["reports", "truth"] = "reports"
+    """`truth` shows the controller the true S, E, I and Q. The ICU ratio it still learns from the census."""
+    window_days: int = Field(14, ge=1, le=182)
+    """Days between decisions."""
+    horizon_days: int = Field(56, ge=1, le=728)
+    """How far each solve looks ahead."""
+    r_min: Positive = 0.8
+    """The r of the strictest measures."""
+    max_rise: Positive | None = None
+    """The most by which r may rise from one window to the next."""
+    hold: tuple[Hold, ...] = ()
+    """Values of r held fixed."""
+
+    overflow_weight: float = Field(3.0, gt=0, le=1000)
+    """The price of a day at twice the ICU limit, in windows of r cut by 1. The limit is soft through it."""
+    variation_weight: Amount = 0.05
+    """The price of changing r by 1, in windows of r cut by 1."""
+    alternation_weight: Amount = 0.0
+    """The reward per window for a squared difference in r between regions linked by commuting."""
+    infection_weight: Amount = 0.0
+    """The price of an infection, in days of one person's r cut by 1."""
+
+    release_date: dt.date | None = None
+    """Distancing ends at the first decision on or after this date. Earlier decisions do not count on it."""
+    release_objective: Literal["overflow", "infections"] = "overflow"
+    """What tests and beds minimise from then on."""
+
+    levels: dict[str, Positive] = {}
+    """Named values of r, such as `{ red = 0.8, yellow = 1.25, open = 1.8 }`. If given, no other is used."""
+    least_stay_days: int = Field(0, ge=0)
+    """The least time in a level before any change."""
+    most_easing_steps: int | None = Field(None, ge=1)
+    """The most levels by which a region may open at once."""
+
+    schedule: str | None = None
+    """The `fixed` policy's table: date, region, r and optionally tests. A row holds until the next."""
+    pi: Pi = Pi()
+    traffic_light: TrafficLight = TrafficLight()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.horizon_days < self.window_days:
+            raise ValueError(f"horizon_days is shorter than a window. Set it to {self.window_days} or more")
+        if self.policy == "fixed" and not self.schedule:
+            raise ValueError("the fixed policy has no table. Name one in control.schedule")
+        if not self.levels and (self.least_stay_days or self.most_easing_steps):
+            raise ValueError("least_stay_days and most_easing_steps need levels. Name some in control.levels")
+        steps = [high - low for low, high in pairwise(sorted(self.levels.values()))]
+        if 0 in steps:
+            raise ValueError("two levels have the same r. Give each its own")
+        if steps and self.max_rise is not None:
+            raise ValueError("max_rise does not go with levels. Use most_easing_steps")
+        return self
+
+
+class Beliefs(Section):
+    """What the estimator assumes. It learns the weekly pattern and the noise of cases from the reports."""
+
+    case_delay_days: float = Field(5.0, ge=0, le=28)
+    """The mean delay with which cases are reported."""
+    icu_delay_days: int = Field(1, ge=0, le=28)
+    """Days by which the ICU census is late."""
+    transmission_sd: Share = 0.08
+    """Standard deviation of the log of transmission's drift."""
+    transmission_days: float = Field(40.0, ge=1)
+    """Correlation time of that drift."""
+    start_error: Share = 0.2
+    """Log-normal error of the first guess of E and I."""
+    ascertainment_error: Share = 0.2
+    """Log-normal error of `disease.infections_per_case` in a region."""

@@ -1,0 +1,1 @@
+"""Solvers of the horizon problem, one to a file. Each is a `mpc.problem.Solver`."""

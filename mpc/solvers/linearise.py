@@ -1,0 +1,205 @@
+"""The horizon problem near one outcome, as a sparse linear model in the controls.
+
+A row knows only how a region answers its own controls, which keeps the matrix block diagonal. What the
+regions do to each other goes into the cost instead: one exact backward sweep prices it with the rows'
+multipliers. A point at which the steps vanish therefore meets the exact optimality conditions.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from mpc.model import BY_DETECTION, BY_R
+from mpc.problem import Outcome, Problem, tie_breaks
+from plant.arrays import Array, Indices
+from plant.equations import COMPARTMENTS, E, I, Q, S
+
+ROWS_PER_WINDOW = 4  # Patients change smoothly, so the worst day of three or four can stand for them all.
+NEGLIGIBLE = 1e-7  # Smaller entries only slow the simplex method down.
+# Passing a cap on tests by its own size for a few days must cost more than the tests could gain.
+TEST_PRICE = 2.0
+
+
+class Layout:
+    """Which rows and columns the linear model has. It stays the same through a solve, and so can the basis."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        windows, n = problem.lowest.r.shape
+        self.columns = np.arange(3 * windows * n).reshape(3, windows, n)
+        if problem.tests.same_coverage:
+            self.columns[1] = self.columns[1, :, :1]
+        self.icu_blocks = self._blocks(problem.window_of_morning, problem.icu.beds)
+        self.test_blocks = self._blocks(problem.window_of_day, problem.tests.daily_cap[:, None])
+        self.capped = np.flatnonzero(np.isfinite(problem.tests.region_caps))
+
+    def _blocks(self, window: Indices, bound: Array) -> Indices:
+        """(blocks, longest): runs of days that share a row, padded with their last day."""
+        day = np.arange(len(window))
+        part = (day - np.searchsorted(window, window)) * ROWS_PER_WINDOW // np.bincount(window)[window]
+        breaks = (np.diff(window) != 0) | (np.diff(part) != 0) | np.diff(bound, axis=0).any(axis=1)
+        first = np.flatnonzero(np.append(True, breaks))
+        last = np.append(first[1:], len(day)) - 1
+        return np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
+
+    def gather(self, per_control: Array) -> Array:
+        """Sum values shaped (3, windows, regions) into the columns."""
+        return np.bincount(self.columns.ravel(), per_control.ravel(), self.columns.size)
+
+
+def _worst_days(blocks: Indices, values: Array) -> Indices:
+    """(blocks, series): the day of each block on which each series of `values` (days, series) peaks."""
+    return blocks[np.arange(len(blocks))[:, None], values[blocks].argmax(axis=1)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """Rows that add up terms, each of which concerns one region on one day."""
+
+    values: Array
+    prices: Array
+    row: Indices
+    day: Indices
+    region: Indices
+    weight: Array
+
+
+class Linearisation:
+    """Soft rows `values + matrix @ step ≤ 0`, each broken at its price, and the cost of a step."""
+
+    def __init__(self, layout: Layout, outcome: Outcome) -> None:
+        self._layout, self._problem, self._outcome = layout, layout.problem, outcome
+        self._icu, self._tests = self._icu_terms(), self._test_terms()
+        self.values = np.concatenate([self._icu.values, self._tests.values])
+        self.prices = np.concatenate([self._icu.prices, self._tests.prices])
+
+    def _icu_terms(self) -> _Terms:
+        """A row per block and pool, on log(patients / capacity), which is nearly linear in r."""
+        icu, outcome, blocks = self._problem.icu, self._outcome, self._layout.icu_blocks
+        load = outcome.load
+        worst = _worst_days(blocks, load)
+        peak = np.take_along_axis(load, worst, axis=0)
+        row = np.arange(worst.size).reshape(worst.shape)[:, icu.pools].ravel()
+        day, region = worst[:, icu.pools].ravel(), np.tile(np.arange(len(icu.pools)), len(blocks))
+        lengths = (blocks[:, -1] - blocks[:, 0] + 1)[:, None]
+        return _Terms(
+            values=np.log(peak).ravel(),
+            prices=(icu.price * lengths * np.maximum(peak, 1)).ravel(),
+            row=row,
+            day=day + 1,
+            region=region,
+            weight=icu.patients_per_share[day, region] / outcome.patients[day, icu.pools[region]],
+        )
+
+    def _test_terms(self) -> _Terms:
+        """Rows on tests / cap − 1: per block for the daily cap and each regional one, and one for the budget."""
+        tests, used, layout = self._problem.tests, self._outcome.tests, self._layout
+        everywhere = np.arange(used.shape[1])
+        days = _worst_days(layout.test_blocks, used.sum(axis=1, keepdims=True))
+        caps = [(days, everywhere[None], tests.daily_cap[days[:, 0]])]
+        if layout.capped.size:
+            days = _worst_days(layout.test_blocks, used[:, layout.capped])
+            regions = np.tile(layout.capped, len(days))
+            caps.append((days.reshape(-1, 1), regions[:, None], tests.region_caps[regions]))
+        if np.isfinite(tests.budget):
+            all_days, regions = np.indices(used.shape).reshape(2, 1, -1)
+            caps.append((all_days, regions, np.array([tests.budget])))
+
+        cap = np.concatenate([bound for _, _, bound in caps])
+        terms = [np.broadcast_arrays(days, regions) for days, regions, _ in caps]
+        row = np.repeat(np.arange(len(cap)), [day.shape[1] for day, _ in terms for _ in day])
+        day, region = (np.concatenate([term[k].ravel() for term in terms]) for k in (0, 1))
+        scale = np.maximum(cap, 1)
+        prices = np.full(len(cap), TEST_PRICE * max(1, self._problem.icu.price.sum()))
+        return _Terms(
+            values=(np.bincount(row, used[day, region]) - cap) / scale,
+            prices=prices,
+            row=row,
+            day=day,
+            region=region,
+            weight=tests.per_infectious_share[region] / scale[row],
+        )
+
+    def _responses(self) -> tuple[Array, Array]:
+        """I and S + E + I of each morning by a region's own r and coverage: (days + 1, regions, 2 windows)."""
+        problem = self._problem
+        jacobians = problem.model.local_jacobians(self._outcome.rollout)
+        by_state = np.ascontiguousarray(jacobians[..., :COMPARTMENTS])
+        by_control = jacobians[..., [BY_R, BY_DETECTION]] * [1, problem.tests.detection]
+        days, n = by_state.shape[:2]
+        response = np.zeros((days + 1, n, COMPARTMENTS, 2 * len(problem.windows)))
+        for day, window in enumerate(problem.window_of_day.tolist()):
+            np.matmul(by_state[day], response[day], out=response[day + 1])
+            response[day + 1, :, :, 2 * window : 2 * window + 2] += by_control[day]
+        return response[:, :, I], response[:, :, S] + response[:, :, E] + response[:, :, I]
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        problem, outcome, columns = self._problem, self._outcome, self._layout.columns
+        icu, tests = self._icu, self._tests
+        infectious, remaining = self._responses()
+        own_columns = columns[:2].transpose(2, 1, 0).reshape(columns.shape[2], -1)
+
+        admitted = np.maximum(icu.day - len(problem.removed), 0)
+        by_icu = icu.weight[:, None] * (remaining[admitted, icu.region] - remaining[icu.day, icu.region])
+        window = problem.window_of_day[tests.day]
+        by_tests = (
+            outcome.controls.coverage[window, tests.region][:, None] * infectious[tests.day, tests.region]
+        )
+        by_tests[np.arange(len(window)), 2 * window + 1] += outcome.rollout.states[tests.day, I, tests.region]
+        by_tests *= tests.weight[:, None]
+
+        entries = np.concatenate([by_icu, by_tests])
+        term, own = np.nonzero(np.abs(entries) > NEGLIGIBLE)
+        rows = [np.concatenate([icu.row, len(icu.values) + tests.row])[term]]
+        cols = [own_columns[np.concatenate([icu.region, tests.region])[term], own]]
+        values = [entries[term, own]]
+        if np.any(problem.highest.borrowed > problem.lowest.borrowed):
+            rows.append(icu.row)
+            cols.append(columns[2, problem.window_of_morning[icu.day - 1], icu.region])
+            values.append(-problem.icu.limit / outcome.capacity[icu.day - 1, problem.icu.pools[icu.region]])
+        return sparse.csr_array(
+            (np.concatenate(values), (np.concatenate(rows), np.concatenate(cols))),
+            shape=(len(self.values), columns.size),
+        )
+
+    def cost(self, multipliers: Array) -> Array:
+        """Per column: the objective's gradient, and what `matrix` leaves out of the rows' at their multipliers.
+
+        Total variation is not smooth, and is left to the linear programme.
+        """
+        problem, outcome, prices = self._problem, self._outcome, self._problem.prices
+        icu, tests, states = self._icu, self._tests, outcome.rollout.states
+        shape = states[:, S].shape
+
+        def per_morning(day: Indices, region: Indices, values: Array) -> Array:
+            return np.bincount(day * shape[1] + region, values, shape[0] * shape[1]).reshape(shape)
+
+        seeds = np.zeros_like(states)
+        on_icu = multipliers[icu.row] * icu.weight
+        admitted = np.maximum(icu.day - len(problem.removed), 0)
+        seeds[:, :Q] = (per_morning(admitted, icu.region, on_icu) - per_morning(icu.day, icu.region, on_icu))[
+            :, None
+        ]
+        on_tests = per_morning(
+            tests.day, tests.region, multipliers[len(icu.values) + tests.row] * tests.weight
+        )[:-1]
+        seeds[:-1, I] += on_tests * outcome.controls.coverage[problem.window_of_day]
+        seeds[-1, S] += prices.susceptibles - prices.infections
+        seeds[-1, [E, I]] += prices.prevalence / (states[-1, E] + states[-1, I] + prices.harmless_prevalence)
+
+        daily = problem.model.gradient(outcome.rollout, seeds)[:, :2]
+        daily[:, 1] = daily[:, 1] * problem.tests.detection + on_tests * states[:-1, I]
+        gradient = np.zeros(self._layout.columns.shape) + tie_breaks(problem)
+        gradient[:2] += np.add.reduceat(daily, np.cumsum(problem.windows) - problem.windows).transpose(
+            1, 0, 2
+        )
+        gradient[0] -= problem.durations * (
+            prices.restriction + 2 * (prices.alternation @ outcome.controls.r.T).T
+        )
+
+        already_in_rows = multipliers @ self.matrix
+        already_in_rows[self._layout.columns[2].ravel()] = 0  # Loans act on the rows alone, and exactly.
+        return self._layout.gather(gradient) - already_in_rows

@@ -1,0 +1,112 @@
+"""The linear programme for one step of the controls, solved by HiGHS from the last step's basis."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from mpc.problem import Controls, SolveFailed
+from mpc.solvers.linearise import Layout, Linearisation
+from plant.arrays import Array
+
+OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",  # It takes longer than the few pivots that a warm start needs.
+    "simplex_scale_strategy": 0,  # The rows are logarithms and shares already.
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact steepest edge is set up anew for each matrix.
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    change: Array
+    """(3, windows, regions)"""
+    multipliers: Array
+    gain: float
+    """The fall in cost that the linear model predicts."""
+
+
+class StepProgramme:
+    """Columns: the controls' steps, the rise of each r, and a slack per soft row.
+
+    Rows: the linearisation's, one per r that bounds its change by its rise, and one per window that balances
+    the loans. Total variation is then 2 · rise − change.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, problem = layout, layout.problem
+        self._highs = highspy.Highs()
+        for name, value in OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self._basis: highspy.HighsBasis | None = None
+
+        windows, n = problem.lowest.r.shape
+        r, loans, size = layout.columns[0].ravel(), layout.columns[2].ravel(), layout.columns.size
+        entries = [
+            (r, r, np.ones(r.size)),
+            (r[n:], r[:-n], -np.ones(r.size - n)),
+            (r, size + r, -np.ones(r.size)),
+            (r.size + r // n, loans, np.ones(r.size)),
+        ]
+        row, column, value = (np.concatenate(part) for part in zip(*entries, strict=True))
+        self._hard_rows = sparse.csr_array((value, (row, column)), shape=(r.size + windows, size + r.size))
+        self._variation = np.tile(problem.prices.variation, windows)
+        self._bounds = problem.lowest.stacked(), problem.highest.stacked()
+        # Costs are shares of the population. HiGHS's absolute tolerances want them near 1.
+        self._scale = float(n)
+
+    def solve(self, linear: Linearisation, cost: Array, controls: Controls, reach: Array) -> Step:
+        """The best step of at most `reach` (3, windows, regions) in each control."""
+        layout, problem, now = self._layout, self._layout.problem, controls.stacked()
+        soft, hard = linear.matrix, self._hard_rows
+        rows, windows = len(linear.values), len(problem.windows)
+        changes = np.diff(controls.r, axis=0, prepend=problem.previous_r[None]).ravel()
+
+        low, high = np.zeros(now.size), np.zeros(now.size)
+        low[layout.columns] = np.maximum(self._bounds[0] - now, -reach)
+        high[layout.columns] = np.minimum(self._bounds[1] - now, reach)
+        costs = np.concatenate([cost, 2 * self._variation, linear.prices])
+        costs[layout.columns[0, -1]] -= problem.prices.variation  # The changes telescope to the last r.
+        staying = np.concatenate([np.zeros(now.size), np.maximum(changes, 0), np.maximum(linear.values, 0)])
+
+        # Each soft row gets its slack as one more entry at its end.
+        ends = soft.indptr[1:]
+        index = np.concatenate([np.insert(soft.indices, ends, hard.shape[1] + np.arange(rows)), hard.indices])
+        value = np.concatenate([np.insert(soft.data, ends, -1.0), hard.data])
+        start = np.concatenate([soft.indptr[:-1] + np.arange(rows), soft.nnz + rows + hard.indptr[:-1]])
+        imbalance = -controls.borrowed.sum(axis=1)
+        self._highs.passModel(
+            len(costs),
+            len(start),
+            len(value),
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            costs * self._scale,
+            np.concatenate([low, np.zeros(changes.size + rows)]),
+            np.concatenate([high, problem.max_rise.ravel(), np.full(rows, np.inf)]),
+            np.concatenate([np.full(len(start) - windows, -np.inf), imbalance]),
+            np.concatenate([-linear.values, -changes, imbalance]),
+            start.astype(np.int32),
+            index.astype(np.int32),
+            value,
+            np.zeros(len(costs), np.int32),
+        )
+        self._run()
+        solution = self._highs.getSolution()
+        chosen = np.array(solution.col_value)
+        multipliers = -np.array(solution.row_dual[:rows]) / self._scale
+        return Step(chosen[layout.columns], multipliers, float(costs @ (staying - chosen)))
+
+    def _run(self) -> None:
+        highs = self._highs
+        if self._basis is not None:
+            highs.setBasis(self._basis)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and self._basis is not None:
+            highs.clearSolver()  # The old basis can be singular in the new matrix.
+            highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise SolveFailed(f"HiGHS ended with '{highs.modelStatusToString(highs.getModelStatus())}'")
+        self._basis = highs.getBasis()
