@@ -1,0 +1,154 @@
+"""The closed loop. The monitor, the run folder and the studies all consume its stream of steps."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mpc.controller import POLICIES, Controller
+from mpc.kalman import Estimate
+from mpc.overrides import Override, overridden
+from mpc.rules import enforce
+from mpc.situation import Forecast, Policy, Situation
+from plant.arrays import Array
+from plant.exchange import Decision, Report, Truth
+from plant.simulator import Plant
+from scenarios.checks import check_override
+from scenarios.errors import InputError
+from scenarios.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One day of a rehearsal."""
+
+    day: int
+    date: dt.date
+    decision: Decision
+    """The one in force."""
+    situation: Situation | None
+    """What was known when it was made, on the day of a decision; None on the other days."""
+    estimate: Estimate
+    """The controller's, that morning."""
+    report: Report
+    truth: Truth
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        """The forecast that went with a decision made on this day."""
+        return None if self.situation is None else self.situation.forecast(self.decision)
+
+
+class Rehearsal:
+    """A study lived through window by window.
+
+    Iterating over it runs to the end under the policy. To step by hand, read `situation`, and hand `advance`
+    the `proposal` or a decision made from it with `amend`.
+    """
+
+    def __init__(self, study: Study, policy: Policy | None = None) -> None:
+        """`policy` stands in for the scenario's `control.policy`."""
+        self.study, self._policy = study, policy
+        self._phase = study.phases[0]
+        self._plant = Plant(self._phase.reality, study.scenario.seed)
+        self._controller = Controller(self._phase.mandate, self._revealed())
+        self._open_window()
+
+    def _revealed(self) -> Array | None:
+        """The one way from the plant's hidden state to the controller."""
+        return self._plant.shares.copy() if self._phase.scenario.control.observe == "truth" else None
+
+    def _open_window(self) -> None:
+        self._proposal: Decision | None = None
+        if self.day and self.day in self.study.phases:
+            self._phase = self.study.phases[self.day]
+            self._plant.configure(self._phase.reality)
+            self._controller.configure(self._phase.mandate)
+        self.situation = self._controller.situation()
+        """What is known at the decision that is due."""
+
+    @property
+    def day(self) -> int:
+        return self._plant.day
+
+    @property
+    def done(self) -> bool:
+        return self.day >= self.study.scenario.days
+
+    @property
+    def proposal(self) -> Decision:
+        """The policy's decision, within the rules and with the scenario's overrides. Solved on first use."""
+        if self._proposal is None:
+            situation = self._due()
+            policy = self._policy or POLICIES[self._phase.scenario.control.policy]
+            decision = enforce(situation, _checked(policy(situation), situation))
+            saved = [
+                override for override in self.study.scenario.overrides if override.date == situation.date
+            ]
+            self._proposal = overridden(situation, decision, saved)
+        return self._proposal
+
+    def amend(self, overrides: Sequence[Override]) -> Decision:
+        """The proposal with `overrides` on top. `situation.forecast` previews it."""
+        cap = self._phase.mandate.daily_tests[self._due().day]
+        for override in overrides:
+            check_override("override", override, self._phase.scenario, self.study.regions, cap)
+        return overridden(self.situation, self.proposal, overrides)
+
+    def advance(self, decision: Decision | None = None) -> list[Step]:
+        """Live through the next window under `decision`, or under the proposal."""
+        situation = self._due()
+        decision = self.proposal if decision is None else _checked(decision, situation)
+        if decision.tests is None or decision.tests.ndim == 1 or decision.borrowed_beds is None:
+            decision = enforce(situation, decision)  # Made by hand, and not yet held to the rules.
+        steps = []
+        for offset in range(situation.window_days):
+            day, estimate = self.day, self._controller.estimate()
+            report = self._plant.step(decision, offset)
+            self._controller.observe(decision, offset, report, self._revealed())
+            known = None if offset else situation
+            steps.append(
+                Step(day, situation.mandate.date(day), decision, known, estimate, report, self._plant.truth)
+            )
+        self._open_window()
+        return steps
+
+    def __iter__(self) -> Iterator[Step]:
+        while not self.done:
+            yield from self.advance()
+
+    def _due(self) -> Situation:
+        if self.done:
+            raise InputError(
+                "rehearsal", "the study has ended", "Check `done` before asking for another window."
+            )
+        return self.situation
+
+
+def _checked(decision: Decision, situation: Situation) -> Decision:
+    """A policy's answer with its values as arrays. A single number stands for every region."""
+    place, n = f"the decision of {situation.date}", len(situation.regions)
+    if not isinstance(decision, Decision):
+        raise InputError(place, f"the policy returned a {type(decision).__name__}", "Return Decision(r=...).")
+    arrays: dict[str, Array] = {}
+    for name, shapes in (
+        ("r", [(n,)]),
+        ("tests", [(n,), (situation.window_days, n)]),
+        ("borrowed_beds", [(n,)]),
+    ):
+        if name != "r" and getattr(decision, name) is None:
+            continue
+        values = np.asarray(getattr(decision, name), float)
+        arrays[name] = values if values.ndim else np.full(n, values)
+        if arrays[name].shape not in shapes or not np.isfinite(values).all():
+            cause = (
+                f"{name} has the shape {values.shape}"
+                if np.isfinite(values).all()
+                else f"{name} is not finite"
+            )
+            raise InputError(place, cause, f"Give one finite number, or one for each of the {n} regions.")
+    return replace(
+        decision, r=arrays["r"], tests=arrays.get("tests"), borrowed_beds=arrays.get("borrowed_beds")
+    )

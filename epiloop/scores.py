@@ -1,0 +1,64 @@
+"""The figures by which a rehearsal is judged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiloop.loop import Step
+from plant.equations import I
+from scenarios.study import Study
+
+ROUNDING = 1e-6  # Of a bed: a pool that covers a member exactly has not overflowed.
+OVER_LIMIT = 1.001  # A plan that rides the limit in the exact model is on it, not above it.
+
+
+@dataclass(frozen=True)
+class Scores:
+    restriction: float
+    """The mean over days and people of r0 − r."""
+    overflow_share: float
+    """The share of region-days with more patients than beds."""
+    over_limit_share: float
+    """The same against limit · beds, for a pool as a whole. The promise is at most 1 − confidence."""
+    overflow_bed_days: float
+    peak_occupancy: float
+    """The highest daily patients / beds of all regions together."""
+    infections: float
+    """People newly infected."""
+    tests: float
+    failed_solves: int
+    estimate_coverage: float
+    """The share of region-days on which the estimator's 90% interval held the true I."""
+
+
+def score(study: Study, steps: Sequence[Step]) -> Scores:
+    """The scores of the days lived so far, of which there must be one."""
+    patients = np.array([step.truth.icu_patients for step in steps])
+    beds = np.array([step.truth.icu_beds for step in steps])
+    r = np.array([step.decision.r for step in steps])
+    overflow = np.where(patients > beds + ROUNDING, patients - beds, 0)
+    return Scores(
+        restriction=float(np.mean((study.scenario.disease.r0 - r) @ study.regions.weights)),
+        overflow_share=float(np.mean(overflow > 0)),
+        over_limit_share=float(np.mean([_over_limit(study, step) for step in steps])),
+        overflow_bed_days=float(overflow.sum()),
+        peak_occupancy=float(np.max(patients.sum(axis=1) / np.maximum(beds.sum(axis=1), 1))),
+        infections=float(sum(step.truth.infections.sum() for step in steps)),
+        tests=float(sum(step.truth.tests.sum() for step in steps)),
+        failed_solves=sum(step.decision.failed for step in steps if step.situation is not None),
+        estimate_coverage=float(np.mean([_covered(study, step) for step in steps])),
+    )
+
+
+def _over_limit(study: Study, step: Step) -> float:
+    mandate, truth = study.phase_on(step.day).mandate, step.truth
+    excess = np.bincount(mandate.pools, truth.icu_patients - OVER_LIMIT * mandate.icu.limit * truth.icu_beds)
+    return float(np.mean(excess[mandate.pools] > ROUNDING))
+
+
+def _covered(study: Study, step: Step) -> float:
+    """To within a person, since the estimator's logarithms cannot reach zero."""
+    infectious, person = step.truth.shares[I], 1 / study.regions.population
+    low, high = step.estimate.infectious_low - person, step.estimate.infectious_high + person
+    return float(np.mean((low <= infectious) & (infectious <= high)))

@@ -1,0 +1,119 @@
+"""Reading and writing scenario files, and changing their keys."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from scenarios.errors import InputError, choices
+from scenarios.schema import Scenario
+from scenarios.tables import decode_text
+from scenarios.validation import validated
+
+BUILT_IN = Path(__file__).parent / "builtin"
+# A wheel carries the repository's data/ beside the packages, under a name that no other project will take.
+_PACKED = Path(__file__).parents[1] / "epiloop_data"
+BUILT_IN_DATA = (
+    _PACKED if not (Path(__file__).parents[1] / "pyproject.toml").exists() else _PACKED.with_name("data")
+)
+_TABLES = ("regions", "commuting", "history")
+
+
+def built_in_names() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def load_scenario(source: str | Path, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """A built-in scenario by name, or a TOML file, with dotted keys set on top. Its paths come out absolute."""
+    values = _read(source, Path.cwd(), seen=())
+    return validated(Scenario, _with_settings(values, settings or {}), str(source))
+
+
+def changed(scenario: Scenario, settings: Mapping[str, Any], source: str = "settings") -> Scenario:
+    """`scenario` with dotted keys set."""
+    return validated(Scenario, _with_settings(scenario.model_dump(exclude_none=True), settings), source)
+
+
+def to_toml(scenario: Scenario) -> str:
+    """Every key as resolved, defaults included, so that a later change of a default changes nothing."""
+    return tomli_w.dumps(scenario.model_dump(exclude_none=True))
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`section.key=value` as typed after --set. A value that is not TOML is taken as text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text}", "this is not key=value", "Write it like --set icu.limit=0.8.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _read(source: str | Path, folder: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
+    """The file's keys on top of those of its `base`."""
+    built_in = str(source) in built_in_names()
+    path = BUILT_IN / f"{source}.toml" if built_in else (folder / Path(source).expanduser()).resolve()
+    if path.is_dir():
+        path = path / "scenario.toml"
+    if not path.is_file():
+        remedy = f"Name a TOML file or a built-in scenario. {choices(str(source), built_in_names())}"
+        raise InputError(str(source), "there is no such scenario", remedy)
+    if path in seen:
+        raise InputError(f"{source}: base", "the scenario is based on itself", "Break the circle.")
+    try:
+        values = tomllib.loads(decode_text(path))
+    except tomllib.TOMLDecodeError as error:
+        remedy = "Mend that line. Text needs straight quotes, and a Windows path single ones."
+        raise InputError(str(source), f"this is not valid TOML: {error}", remedy) from None
+    _anchor(values, BUILT_IN_DATA if built_in else path.parent)
+    values.setdefault("title", path.stem)
+    base = values.pop("base", None)
+    return values if base is None else _merged(_read(str(base), path.parent, (*seen, path)), values)
+
+
+def _merged(base: dict[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in top.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if both_tables and key not in ("levels", *_TABLES) else value
+    return merged
+
+
+def _anchor(values: dict[str, Any], folder: Path) -> None:
+    """Make the paths in `values` absolute from `folder`, in whichever form they are given."""
+
+    def absolute(entry: Any) -> Any:
+        if isinstance(entry, list):
+            return [absolute(item) for item in entry]
+        if isinstance(entry, dict) and "file" in entry:
+            return entry | {"file": absolute(entry["file"])}
+        return str(folder / Path(entry).expanduser()) if isinstance(entry, str | Path) else entry
+
+    for section, keys in (("data", (*_TABLES, "geojson")), ("control", ("schedule",))):
+        if isinstance(table := values.get(section), dict):
+            table.update({key: absolute(table[key]) for key in keys if key in table})
+
+
+def _with_settings(values: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A value of "none" or None takes a key out, so that it has its default again."""
+    values = copy.deepcopy(values)
+    for key, value in settings.items():
+        *sections, last = key.split(".")
+        table = values
+        for depth, name in enumerate(sections):
+            if depth == 1 and sections[0] == "data" and isinstance(table.get(name), str):
+                table[name] = {"file": table[name]}
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                parent = ".".join(sections[: depth + 1])
+                raise InputError(key, f"{parent} has no keys of its own", f"Set {parent} as a whole.")
+        if last in table and (value is None or (value == "none" and last not in ("strategy", "lending"))):
+            del table[last]
+        else:
+            table[last] = copy.deepcopy(value)
+    _anchor(values, Path.cwd())
+    return values

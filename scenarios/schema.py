@@ -1,0 +1,53 @@
+"""The scenario file. Each section is defined beside the code that reads it, and composed here."""
+
+import datetime as dt
+from typing import Any, Literal
+
+from pydantic import Field
+
+from mpc.overrides import Override
+from mpc.settings import Beliefs, Control, Icu, Sharing, Testing
+from plant.disease import Disease
+from plant.settings import Section
+from plant.world import World
+from scenarios.tables import Data
+
+MOST_DAYS = 7300  # Twenty years.
+
+
+class Change(Section):
+    """Other settings from one decision on, unforeseen until then. A branched run is written this way."""
+
+    date: dt.date
+    """The day of the decision."""
+    set: dict[str, Any]
+    """Keys and their new values, such as `{ "icu.limit" = 0.7 }`: those of `[control]`, `[testing]`, `[icu]`,
+    `[sharing]` and `[world]`."""
+
+
+class Scenario(Section):
+    """A study."""
+
+    format: Literal[1] = 1
+    """The version of this file format."""
+    title: str = ""
+    """Shown on screen and in reports; the file's name if left out."""
+    start: dt.date = Field(ge=dt.date(1900, 1, 1), le=dt.date(2200, 1, 1))
+    """The first day. Only data up to it is seen."""
+    days: int = Field(392, ge=1, le=MOST_DAYS)
+    """The length of the study."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """Chooses the random world."""
+
+    data: Data = Data()
+    disease: Disease = Disease()
+    testing: Testing = Testing()
+    icu: Icu = Icu()
+    sharing: Sharing = Sharing()
+    control: Control = Control()
+    estimator: Beliefs = Beliefs()
+    world: World = World()
+    overrides: tuple[Override, ...] = ()
+    """Changes to single decisions. An interactive run saves its own here."""
+    changes: tuple[Change, ...] = ()
+    """Changes of settings during the study."""

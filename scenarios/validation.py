@@ -1,0 +1,106 @@
+"""From pydantic's findings to one error that names the key, the cause and the valid choices."""
+
+import json
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from scenarios.errors import InputError, choices
+
+SectionType = TypeVar("SectionType", bound=BaseModel)
+
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_KINDS = {
+    "tuple_type": 'a list, such as ["a", "b"]',
+    "dict_type": "a table, such as { name = 1 }",
+    "model_type": "a table of keys",
+    "date": "a date, such as 2020-07-01",
+}
+
+
+def validated(
+    section: type[SectionType], values: Mapping[str, Any], source: str, prefix: str = ""
+) -> SectionType:
+    """`values` as a `section`, or an `InputError` placed at `source` and the key."""
+    try:
+        result = section.model_validate(values)
+    except ValidationError as error:
+        findings = sorted(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
+        key = prefix + dotted(findings[0]["loc"])
+        raise InputError(f"{source}: {key}" if key else source, *_explained(section, findings[0])) from None
+    for path, given, taken in _leaves(values, result, ()):
+        # pydantic would read true as 1, and 20200701 as seconds since 1970.
+        if isinstance(given, bool) != isinstance(taken, bool) and isinstance(given, int | float):
+            kind = "true or false" if isinstance(taken, bool) else "a number"
+            raise InputError(
+                f"{source}: {prefix}{dotted(path)}", f"{json.dumps(given)} is not valid", f"Give {kind}."
+            )
+        if isinstance(given, int | float) and hasattr(taken, "isoformat"):
+            raise InputError(
+                f"{source}: {prefix}{dotted(path)}", f"{given} is not valid", f"Give {_KINDS['date']}."
+            )
+    return result
+
+
+def dotted(path: tuple[int | str, ...]) -> str:
+    """A key as a user writes it. Entries of a list count from 1."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+
+
+def _leaves(
+    given: Any, taken: Any, path: tuple[int | str, ...]
+) -> Iterator[tuple[tuple[int | str, ...], Any, Any]]:
+    if isinstance(given, Mapping) and isinstance(taken, BaseModel | Mapping):
+        for key, value in dict(taken).items():
+            if key in given:
+                yield from _leaves(given[key], value, (*path, key))
+    elif isinstance(given, list | tuple) and isinstance(taken, list | tuple):
+        for index, pair in enumerate(zip(given, taken, strict=False)):
+            yield from _leaves(*pair, (*path, index))
+    else:
+        yield path, given, taken
+
+
+def section_in(annotation: Any) -> type[BaseModel] | None:
+    """The section that a field holds, alone or in a list."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(section_in, typing.get_args(annotation))), None)
+
+
+def _owner(section: type[BaseModel], path: tuple[int | str, ...]) -> type[BaseModel]:
+    for part in path[:-1]:
+        if part in section.model_fields:
+            section = section_in(section.model_fields[str(part)].annotation) or section
+    return section
+
+
+def _explained(section: type[BaseModel], finding: Any) -> tuple[str, str]:
+    kind, path, context = finding["type"], finding["loc"], finding.get("ctx", {})
+    fields = _owner(section, path).model_fields
+    if kind == "extra_forbidden":
+        return "unknown key", choices(str(path[-1]), fields, most=40)
+    if kind == "missing":
+        about = fields[path[-1]].description if path[-1] in fields else None
+        return "this key is missing", f"Add it. {about or ''}".strip()
+    if kind == "value_error":
+        cause, _, remedy = str(context["error"]).partition(". ")
+        return cause, f"{remedy}." if remedy else "Correct it."
+
+    cause = f"{json.dumps(finding['input'], default=str, ensure_ascii=False)} is not valid"
+    if path == ("format",):
+        return cause, "This epiloop reads format 1. A later format needs a later epiloop."
+    if kind == "literal_error":
+        options = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return cause, choices(str(finding["input"]), options)
+    if context.keys() & _BOUNDS.keys():
+        rules = fields[path[-1]].metadata if path[-1] in fields else []
+        bounds = {
+            name: getattr(rule, name) for rule in rules for name in _BOUNDS if hasattr(rule, name)
+        } or context
+        limits = [f"{words} {bounds[name]}" for name, words in _BOUNDS.items() if name in bounds]
+        return cause, f"Give a value {' and '.join(limits)}."
+    wanted = _KINDS.get("date" if kind.startswith("date") else kind)
+    return cause, f"Give {wanted}." if wanted else f"{finding['msg'].replace('Input should be', 'Give')}."
