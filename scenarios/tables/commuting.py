@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
+from scenarios.tables.cells import as_text
 from scenarios.tables.entries import Describe, added_up, joined, parts_of, without_repeats
 from scenarios.tables.layout import Input, open_sheet
 from scenarios.tables.names import DROPPED, UNKNOWN, Names
@@ -86,12 +87,8 @@ def _has_shares(sheet: Sheet) -> bool:
 
 def _matrix(sheet: Sheet, names: Names, population: np.ndarray) -> pd.DataFrame:
     """The links of a matrix, as `_pairs` gives them."""
-    headed = {at: names.index(header) for at, header in enumerate(sheet.headers) if at > 0 and header}
-    for at in (at for at, region in headed.items() if region == UNKNOWN):
-        cause = f"the column {quoted([sheet.headers[at]])} is not in the regions table"
-        raise InputError(sheet.header_place, cause, names.remedy(sheet.headers[at], among=sheet.headers))
-    across = {at: region for at, region in headed.items() if region != DROPPED}
-    down = names.match(sheet, 0)
+    labels, across = _matrix_columns(sheet, names)
+    down = names.match(sheet, labels)
     sheet, down = sheet.only(down != DROPPED), down[down != DROPPED]
     names.require_all(down, sheet.name, "row", "Add one")
     names.require_all(np.array(list(across.values())), sheet.name, "column", "Add one")
@@ -99,16 +96,33 @@ def _matrix(sheet: Sheet, names: Names, population: np.ndarray) -> pd.DataFrame:
     block = np.column_stack(list(_values(sheet, list(across)).values()))
     row, column = np.indices(block.shape).reshape(2, -1)
     ends = [down[row], np.array(list(across.values()))[column]]
-    parts = [parts_of(sheet, [0])[row], pd.factorize(np.array(sheet.headers)[list(across)])[0][column]]
+    parts = [parts_of(sheet, [labels])[row], pd.factorize(np.array(sheet.headers)[list(across)])[0][column]]
     if blanks := int((np.isnan(block).ravel() & (ends[0] != ends[1])).sum()):
         sheet.note("assumed", f"{counted(blanks, 'empty cell')} in the matrix taken as no commuters")
     value = np.nan_to_num(block).ravel()
     square = np.zeros((len(names), len(names)))
     np.add.at(square, tuple(ends), value)
-    home = 0 if _origin(square, sheet, population) == "rows" else 1
+    home = 0 if _origin(square, sheet.headers[labels], sheet, population) == "rows" else 1
     regions = {"origin": ends[home], "destination": ends[1 - home], "home": parts[home]}
     part = parts[0] * len(across) + parts[1]
     return pd.DataFrame(regions | {"part": part, "value": value, "row": sheet.rows[row]})
+
+
+def _matrix_columns(sheet: Sheet, names: Names) -> tuple[int, dict[int, int]]:
+    """The position of the column that names the rows, and the region of each column of numbers."""
+    headed = {at: names.index(header) for at, header in enumerate(sheet.headers)}
+    others = {at: list(map(as_text, sheet.distinct(at)[1])) for at in headed if headed[at] == UNKNOWN}
+    if not others:
+        raise InputError(sheet.header_place, "no column names the matrix's rows", "Add one on the left.")
+    labels = max(others, key=lambda at: sum(names.index(text) >= 0 for text in others[at]))
+    for at, texts in others.items():
+        header = sheet.headers[at]
+        if at != labels and header and any(text[:1].isdecimal() for text in texts):  # Not just remarks.
+            cause = f"the column {quoted([header])} is not in the regions table"
+            raise InputError(sheet.header_place, cause, names.remedy(header, among=sheet.headers))
+    if dropped := [sheet.headers[at] for at, region in headed.items() if region == DROPPED]:
+        sheet.note("dropped", f"the columns {quoted(dropped)} left out")
+    return labels, {at: region for at, region in headed.items() if region >= 0}
 
 
 def _values(sheet: Sheet, positions: list[int]) -> dict[int, np.ndarray]:
@@ -122,7 +136,7 @@ def _values(sheet: Sheet, positions: list[int]) -> dict[int, np.ndarray]:
     return values
 
 
-def _origin(square: np.ndarray, sheet: Sheet, population: np.ndarray) -> str:
+def _origin(square: np.ndarray, corner: str, sheet: Sheet, population: np.ndarray) -> str:
     """Whether people live in the rows or the columns. With those who stay, that side adds up to everyone."""
     misfit = {
         side: min(np.abs(square.sum(axis) / whole - 1).max() for whole in (*_WHOLE.values(), population))
@@ -130,8 +144,8 @@ def _origin(square: np.ndarray, sheet: Sheet, population: np.ndarray) -> str:
     }
     best, other = sorted(misfit, key=misfit.__getitem__)
     evident = misfit[best] < _ROUNDING and misfit[other] > max(10 * misfit[best], _ROUNDING / 10)
-    corner = (side for side, words in _CORNERS.items() if re.match(words, sheet.headers[0], re.IGNORECASE))
-    stated: str | None = sheet.source.origin or next(corner, None)
+    hinted = (side for side, words in _CORNERS.items() if re.match(words, corner, re.IGNORECASE))
+    stated: str | None = sheet.source.origin or next(hinted, None)
     if evident and stated == other:
         cause = f"the origins are said to be its {other}, but it is the {best} that add up to all residents"
         raise InputError(sheet.name, cause, f'Set origin = "{best}".')

@@ -34,8 +34,8 @@ def open_sheet(
 ) -> Sheet:
     """The filtered rows of a file or a DataFrame that stands for `table`.
 
-    Only the first column, those in `columns` or named in the options, and those that `is_wide_header`
-    accepts are kept in memory.
+    `is_wide_header` knows the headers that name a region or a day. A table with none of those keeps only its
+    first column, those in `columns` and those named in the options.
     """
     if isinstance(given, Source):
         source, grids = given, read_grids(given, notes)
@@ -56,7 +56,8 @@ def open_sheet(
 
     grid, at = _choose(grids, source.file, is_named, is_wanted)
     headers = [as_text(cell) for cell in grid.head[at]]
-    kept = [position for position, header in enumerate(headers) if position == 0 or is_wanted(header)]
+    wide = any(map(is_wide_header, filter(None, headers)))
+    kept = [position for position, header in enumerate(headers) if wide or position == 0 or is_named(header)]
     rows, cells = _body(grid, at, kept, notes)
     sheet = Sheet(grid.name, source, grid.separator, headers, grid.first_row + at, rows, cells, notes)
     absent = [column for column in columns if column not in mapped and sheet.find(column) is None]

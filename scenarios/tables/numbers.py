@@ -22,7 +22,8 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = (
         rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
     )
-    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?")
+    fraction = rf"(?:[{decimal}]\d*)?"
+    return re.compile(rf"[+-]?(?:(?:{whole}){fraction}|(?:\d+{fraction}|[{decimal}]\d+)(?:e[+-]?\d+)?)")
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -30,6 +31,7 @@ _PLAIN = {
     ".": str.maketrans("", "", ", '’"),
     ",": str.maketrans(",", ".", ". '’"),
 }
+_ASCII_SIGNS = str.maketrans("−－．，％", "--.,%")
 _UNREADABLE = math.inf
 
 
@@ -102,7 +104,7 @@ def _read(cell: Any, small: bool) -> tuple[float, float]:
         isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
     ):
         return float(cell), float(cell)
-    text = as_text(cell).lower().replace("−", "-")
+    text = as_text(cell).lower().translate(_ASCII_SIGNS)
     if text in _BLANKS:
         return math.nan, math.nan
     scale = 1

@@ -131,6 +131,11 @@ def test_a_matrix_with_totals_and_blanks(load):
     assert_array_equal(load(commuting=matrix).commuters, [[0, 5], [9, 0]])
 
 
+def test_a_matrix_with_its_names_on_the_right_and_remarks(load):
+    matrix = "South,North,origin,Remarks\n1.5E+03,0,North,revised\n0,2.250E+03,South,\n"
+    assert_array_equal(load(commuting=matrix).commuters, [[0, 1500], [2250, 0]])
+
+
 def test_outlines_are_matched_by_the_property_that_names_regions(load, refusal, tmp_path):
     def save(corner):
         geometry = {"type": "Polygon", "coordinates": [[[0, 0], [corner, 0], [0, 1], [0, 0]]]}
