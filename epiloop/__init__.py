@@ -1,0 +1,35 @@
+"""Rehearse an epidemic policy in closed loop. What this module exports is the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from epiloop.loop import Rehearsal as Rehearsal
+    from mpc.overrides import Override as Override
+    from mpc.situation import Situation as Situation
+    from plant.exchange import Decision as Decision
+    from scenarios.errors import InputError as InputError
+    from scenarios.study import Study as Study
+
+# Each name is imported on first use, so that `epiloop --help` does not wait for the numerical libraries.
+_HOMES = {
+    "Decision": "plant.exchange",
+    "InputError": "scenarios.errors",
+    "Override": "mpc.overrides",
+    "Rehearsal": "epiloop.loop",
+    "Situation": "mpc.situation",
+    "Study": "scenarios.study",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:  # Or a type checker would accept any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("epiloop.versions").version_of("epiloop")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'epiloop' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted(__all__)

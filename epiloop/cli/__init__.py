@@ -1,0 +1,71 @@
+"""The command line.
+
+The modules of this package import nothing heavy at their top, so that `--help` answers at once. Each command
+imports what it needs when it runs.
+"""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from epiloop.cli import listing
+from epiloop.cli.failures import exit_statuses
+
+# The matrices are small, so more threads only slow a run down; and the order of their sums would vary.
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def _examples(*lines: str) -> str:
+    return "\n  ".join(["\b\nExamples:", *lines])  # \b keeps the lines from being wrapped into one.
+
+
+app = typer.Typer(
+    help="Rehearse an epidemic policy in closed loop.",
+    epilog=_examples("epiloop run", "epiloop run --interactive", "epiloop run --help"),
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _add(command: Callable[..., None], example: str, *more: str) -> None:
+    """Register a command under its function's name, with its docstring as the help."""
+    app.command(epilog=_examples(example, *more))(command)
+
+
+_add(listing.scenarios, "epiloop scenarios")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from epiloop.versions import version_of
+
+        print(f"epiloop {version_of('epiloop')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+def main() -> None:
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    with exit_statuses():
+        app(prog_name="epiloop")
