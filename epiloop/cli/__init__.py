@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from epiloop.cli import listing
+from epiloop.cli import data, listing
 from epiloop.cli.failures import exit_statuses
 
 # The matrices are small, so more threads only slow a run down; and the order of their sums would vary.
@@ -39,6 +39,9 @@ def _add(command: Callable[..., None], example: str, *more: str) -> None:
     app.command(epilog=_examples(example, *more))(command)
 
 
+_add(data.init, "epiloop init my-study")
+_add(data.check, "epiloop check my-study", "epiloop check my-study --set start=2020-06-01 --out clean")
+_add(data.fetch, "epiloop fetch sao-paulo sp")
 _add(listing.scenarios, "epiloop scenarios")
 
 

@@ -1,0 +1,85 @@
+"""`epiloop init`, `check` and `fetch`."""
+
+import shlex
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epiloop.cli.failures import FAILED
+from epiloop.cli.options import (
+    DEFAULT_SCENARIO,
+    OverwriteOption,
+    QuietOption,
+    ScenarioArgument,
+    SeedOption,
+    SetOption,
+    study_from,
+)
+
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write; made if need be.")]
+
+
+def init(folder: FolderArgument, quiet: QuietOption = False) -> None:
+    """Write a commented scenario and example tables that run as they are."""
+    from epiloop import starters
+
+    scenario = starters.init(folder.expanduser())
+    _say([f"Wrote {scenario} and its made-up tables. Put your own in their place.", *_next(scenario)], quiet)
+
+
+def check(
+    scenario: ScenarioArgument = DEFAULT_SCENARIO,
+    settings: SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="DIR", help="Also write the tables as read, the repairs and the state."
+        ),
+    ] = None,
+    seed: SeedOption = None,
+    quiet: QuietOption = False,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Say what was read, every repair, and the state inferred for the first day."""
+    from epiloop import inspection
+    from epiloop.folder import Folder
+
+    study = study_from(scenario, settings, seed)
+    if out is not None:
+        inspection.save(study, Folder.create(out, "run", overwrite=overwrite))
+    _say(inspection.describe(study), quiet)
+
+
+def fetch(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Which data: sao-paulo.")],
+    folder: FolderArgument,
+    mirror: Annotated[
+        str | None,
+        typer.Option("--mirror", metavar="URL", help="A server that holds the files, in place of GitHub."),
+    ] = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Download published data, check its hashes, and write a scenario that reads it."""
+    from epiloop import starters
+    from epiloop.console import printable
+
+    try:
+        scenario = starters.fetch(name, folder.expanduser(), mirror)
+    except starters.DownloadError as error:
+        print(*map(printable, f"Error: {error}".splitlines()), sep="\n", file=sys.stderr)
+        raise typer.Exit(FAILED) from None
+    _say([f"The published files are beside {scenario}, and their hashes are right.", *_next(scenario)], quiet)
+
+
+def _next(scenario: Path) -> list[str]:
+    return ["Next:", *(f"  epiloop {command} {shlex.quote(str(scenario))}" for command in ("check", "run"))]
+
+
+def _say(lines: Iterable[str], quiet: bool) -> None:
+    from epiloop.console import printable
+
+    if not quiet:
+        print(*map(printable, lines), sep="\n")
