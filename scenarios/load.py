@@ -67,7 +67,10 @@ def _read(source: str | Path, folder: Path, seen: tuple[Path, ...]) -> dict[str,
     try:
         values = tomllib.loads(decode_text(path))
     except tomllib.TOMLDecodeError as error:
-        remedy = "Mend that line. Text needs straight quotes, and a Windows path single ones."
+        remedy = (
+            "Mend that line. Text needs straight quotes, and a Windows path single ones. "
+            "If it was pasted from a web page, retype its spaces."
+        )
         raise InputError(str(source), f"this is not valid TOML: {error}", remedy) from None
     _anchor(values, BUILT_IN_DATA if built_in else path.parent)
     values.setdefault("title", path.stem)

@@ -23,7 +23,7 @@ FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
 
 
 def init(folder: FolderArgument, quiet: QuietOption = False) -> None:
-    """Write a commented scenario and example tables that run as they are."""
+    """Write a commented scenario and example tables."""
     from epiloop import starters
 
     scenario = starters.init(folder.expanduser())
@@ -43,7 +43,10 @@ def check(
     quiet: QuietOption = False,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Say what was read, every repair, and the state inferred for the first day."""
+    """Show what was read, repaired and inferred.
+
+    Lists the tables and their gaps, every repair, and each region's state on the first morning.
+    """
     from epiloop import inspection
     from epiloop.folder import Folder
 
@@ -62,7 +65,10 @@ def fetch(
     ] = None,
     quiet: QuietOption = False,
 ) -> None:
-    """Download published data, check its hashes, and write a scenario that reads it."""
+    """Download published data, with a scenario that reads it.
+
+    Each file is checked against its SHA-256 hash. Offline, it says what to download and where to put it.
+    """
     from epiloop import starters
     from epiloop.console import printable
 

@@ -23,7 +23,7 @@ _ISO_WEEK = re.compile(r"(\d{4})-?w(\d\d?)")
 # Spreadsheets count days from here. Five digits from 3 to 6 span 1982 to 2091.
 _SERIAL = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30).toordinal()
-_SAY_FORMAT = 'Give the format, such as date_format = "%d/%m/%Y" (day first) or "%m/%d/%Y" (month first).'
+_SAY_FORMAT = 'Write it like 2020-07-31, or set date_format = "%d/%m/%Y" (day first) or "%m/%d/%Y".'
 
 
 class DateError(ValueError):

@@ -77,7 +77,7 @@ def _mark(sheet: Sheet, position: int, column: _Column, shared: set[str]) -> str
     if sheet.separator == "," and (np.abs(column.point) > np.abs(column.comma))[doubtful].all():
         sheet.note("assumed", f'commas under "{sheet.headers[position]}" are read as thousands marks')
         return "."
-    remedy = 'Say which is the decimal mark: decimal = "." or decimal = ",".'
+    remedy = 'Remove any thousands marks, or say which the decimal mark is: decimal = "." or decimal = ",".'
     raise sheet.cell_error(doubtful, position, "may have a decimal mark or a thousands mark", remedy)
 
 

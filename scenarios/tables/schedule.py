@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from scenarios.errors import choices
 from scenarios.tables.dates import read_dates
 from scenarios.tables.entries import without_repeats
 from scenarios.tables.layout import open_sheet
-from scenarios.tables.names import DROPPED, Names
+from scenarios.tables.names import DROPPED, UNKNOWN, Names
 from scenarios.tables.numbers import read_numbers
 from scenarios.tables.schema import Data, Source
 
@@ -22,10 +23,16 @@ def read_schedule(path: Path | str, regions: Iterable[str]) -> pd.DataFrame:
     """
     names = Names(Data(), regions)
     sheet = open_sheet(Source(file=str(path)), "schedule", ("date", "region", "r", "tests"), notes=[])
-    region = names.match(sheet, sheet.require("region"))
+    position = sheet.require("region")
+    texts = sheet.texts(position)
+    for name in (name for name in pd.unique(texts) if names.index(name) == UNKNOWN):
+        raise sheet.cell_error(texts == name, position, "is not a region", choices(name, names.regions))
+    region = names.match(sheet, position)
     sheet, region = sheet.only(region != DROPPED), region[region != DROPPED]
     key = read_dates(sheet, sheet.require("date")) * len(names) + region
-    positions = {"r": sheet.require("r")} | ({} if (at := sheet.find("tests")) is None else {"tests": at})
+    positions = {"r": sheet.require("r")} | (
+        {} if (tests := sheet.find("tests")) is None else {"tests": tests}
+    )
     numbers = read_numbers(sheet, positions.values(), small=[positions["r"]])
     remedy = "Give the reproduction number, such as 1.2."
     sheet.refuse(~(numbers[positions["r"]] > 0), positions["r"], "is not above 0", remedy)
@@ -36,9 +43,9 @@ def read_schedule(path: Path | str, regions: Iterable[str]) -> pd.DataFrame:
         )
 
     values = {}
-    for column, position in positions.items():
-        sheet.refuse(numbers[position] < 0, position, "is negative", "Give the tests per day.")
-        entries = pd.DataFrame({"key": key, "part": 0, "value": numbers[position], "row": sheet.rows})
+    for column, at in positions.items():
+        sheet.refuse(numbers[at] < 0, at, "is negative", "Give the tests per day.")
+        entries = pd.DataFrame({"key": key, "part": 0, "value": numbers[at], "row": sheet.rows})
         values[column] = without_repeats(entries, sheet, describe).set_index("key")["value"]
     table = pd.DataFrame(values).reindex(columns=["r", "tests"]).sort_index()
     days, indices = np.divmod(table.index.to_numpy(), len(names))

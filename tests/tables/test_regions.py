@@ -164,6 +164,8 @@ def test_schedule(tmp_path):
         [dt.date(2020, 7, 15), "B", 1.25],
     ]
     assert_array_equal(schedule["tests"], [1500, np.nan])
+    with pytest.raises(InputError, match=r'"A" is not a region\. Valid choices: B, C'):
+        read_schedule(path, ["B", "C"])
     path.write_text("date,region,r\n2020-07-01,A,1\n2020-07-01,A,1.1\n")
     with pytest.raises(InputError, match='row 3: the decision for "A" on 2020-07-01'):
         read_schedule(path, ["A", "B"])
