@@ -4,7 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from epiloop.api import load as load
+    from epiloop.api import plan as plan
+    from epiloop.api import run as run
     from epiloop.loop import Rehearsal as Rehearsal
+    from epiloop.record.result import Result as Result
+    from epiloop.record.result import open_run as open_run
+    from epiloop.studies.api import compare as compare
+    from epiloop.studies.api import stress as stress
+    from epiloop.studies.findings import Findings as Findings
     from mpc.overrides import Override as Override
     from mpc.situation import Situation as Situation
     from plant.exchange import Decision as Decision
@@ -14,11 +22,19 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `epiloop --help` does not wait for the numerical libraries.
 _HOMES = {
     "Decision": "plant.exchange",
+    "Findings": "epiloop.studies.findings",
     "InputError": "scenarios.errors",
     "Override": "mpc.overrides",
     "Rehearsal": "epiloop.loop",
+    "Result": "epiloop.record.result",
     "Situation": "mpc.situation",
     "Study": "scenarios.study",
+    "load": "epiloop.api",
+    "open_run": "epiloop.record.result",
+    "plan": "epiloop.api",
+    "run": "epiloop.api",
+    "compare": "epiloop.studies.api",
+    "stress": "epiloop.studies.api",
 }
 __all__ = list(_HOMES)
 

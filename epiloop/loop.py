@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from epiloop.interrupts import interruptible
 from mpc.controller import POLICIES, Controller
 from mpc.kalman import Estimate
 from mpc.overrides import Override, overridden
@@ -61,7 +63,7 @@ class Rehearsal:
         return self._plant.shares.copy() if self._phase.scenario.control.observe == "truth" else None
 
     def _open_window(self) -> None:
-        self._proposal: Decision | None = None
+        self._solved: Decision | None = None
         if self.day and self.day in self.study.phases:
             self._phase = self.study.phases[self.day]
             self._plant.configure(self._phase.reality)
@@ -80,27 +82,29 @@ class Rehearsal:
     @property
     def proposal(self) -> Decision:
         """The policy's decision, within the rules and with the scenario's overrides. Solved on first use."""
-        if self._proposal is None:
-            situation = self._due()
-            policy = self._policy or POLICIES[self._phase.scenario.control.policy]
-            decision = enforce(situation, _checked(policy(situation), situation))
-            saved = [
-                override for override in self.study.scenario.overrides if override.date == situation.date
-            ]
-            self._proposal = overridden(situation, decision, saved)
-        return self._proposal
+        return self.amend(())
 
     def amend(self, overrides: Sequence[Override]) -> Decision:
         """The proposal with `overrides` on top. `situation.forecast` previews it."""
-        cap = self._phase.mandate.daily_tests[self._due().day]
+        situation, scenario = self._due(), self._phase.scenario
+        cap = self._phase.mandate.daily_tests[situation.day]
         for override in overrides:
-            check_override("override", override, self._phase.scenario, self.study.regions, cap)
-        return overridden(self.situation, self.proposal, overrides)
+            if override.date != situation.date:
+                cause = f"it is dated {override.date}"
+                raise InputError("override", cause, f"The decision that is due is that of {situation.date}.")
+            check_override("override", override, scenario, self.study.regions, cap)
+        if self._solved is None:
+            policy = self._policy or POLICIES[scenario.control.policy]
+            with interruptible():
+                answer = policy(situation)
+            self._solved = enforce(situation, _checked(answer, situation))
+        saved = [override for override in self.study.scenario.overrides if override.date == situation.date]
+        return overridden(situation, self._solved, [*saved, *overrides])
 
     def advance(self, decision: Decision | None = None) -> list[Step]:
         """Live through the next window under `decision`, or under the proposal."""
         situation = self._due()
-        decision = self.proposal if decision is None else _checked(decision, situation)
+        decision = _checked(self.proposal if decision is None else decision, situation)
         if decision.tests is None or decision.tests.ndim == 1 or decision.borrowed_beds is None:
             decision = enforce(situation, decision)  # Made by hand, and not yet held to the rules.
         steps = []
@@ -128,7 +132,10 @@ class Rehearsal:
 
 
 def _checked(decision: Decision, situation: Situation) -> Decision:
-    """A policy's answer with its values as arrays. A single number stands for every region."""
+    """A policy's answer with its values as arrays. A single number stands for every region.
+
+    They are in C order, as a checkpoint gives them back: the order of a sum changes its last bit.
+    """
     place, n = f"the decision of {situation.date}", len(situation.regions)
     if not isinstance(decision, Decision):
         raise InputError(place, f"the policy returned a {type(decision).__name__}", "Return Decision(r=...).")
@@ -140,7 +147,7 @@ def _checked(decision: Decision, situation: Situation) -> Decision:
     ):
         if name != "r" and getattr(decision, name) is None:
             continue
-        values = np.asarray(getattr(decision, name), float)
+        values = _numbers(getattr(decision, name), place, name).astype(float, copy=False)
         arrays[name] = values if values.ndim else np.full(n, values)
         if arrays[name].shape not in shapes or not np.isfinite(values).all():
             cause = (
@@ -149,6 +156,19 @@ def _checked(decision: Decision, situation: Situation) -> Decision:
                 else f"{name} is not finite"
             )
             raise InputError(place, cause, f"Give one finite number, or one for each of the {n} regions.")
+    if len(decision.binding) not in (0, n):
+        raise InputError(place, "binding has the wrong length", f"Give a text for each of the {n} regions.")
     return replace(
-        decision, r=arrays["r"], tests=arrays.get("tests"), borrowed_beds=arrays.get("borrowed_beds")
+        decision,
+        r=arrays["r"],
+        tests=arrays.get("tests"),
+        borrowed_beds=arrays.get("borrowed_beds"),
+        memory={key: _numbers(value, place, f'memory["{key}"]') for key, value in decision.memory.items()},
     )
+
+
+def _numbers(value: object, place: str, name: str) -> Array:
+    with suppress(ValueError):  # A ragged list.
+        if (array := np.asarray(value, order="C")).dtype.kind in "biuf":
+            return array
+    raise InputError(place, f"{name} does not hold numbers", "Give a number or an array of numbers.")

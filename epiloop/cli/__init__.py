@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from epiloop.cli import data, listing
+from epiloop.cli import data, listing, rehearse, studies
 from epiloop.cli.failures import exit_statuses
 
 # The matrices are small, so more threads only slow a run down; and the order of their sums would vary.
@@ -39,9 +39,25 @@ def _add(command: Callable[..., None], example: str, *more: str) -> None:
     app.command(epilog=_examples(example, *more))(command)
 
 
+_add(
+    rehearse.run,
+    "epiloop run sao-paulo --set icu.limit=0.8 --out runs/first",
+    "epiloop run --interactive",
+    "epiloop run runs/first --resume",
+    "epiloop run runs/first --branch 2020-10-07 --set testing.daily_tests=60000",
+)
+_add(rehearse.plan, "epiloop plan sao-paulo-paper --set testing.strategy=hubs")
+_add(
+    studies.compare,
+    "epiloop compare --policies mpc,pi --seeds 20",
+    "epiloop compare sao-paulo-paper --strategies smart,on-demand,hubs --plan",
+    "epiloop compare --least-tests --set control.release_date=2020-11-18 --plan",
+)
+_add(studies.stress, "epiloop stress", "epiloop stress --faults variant,blackout --sweep icu.limit=0.8,0.9")
 _add(data.init, "epiloop init my-study")
 _add(data.check, "epiloop check my-study", "epiloop check my-study --set start=2020-06-01 --out clean")
 _add(data.fetch, "epiloop fetch sao-paulo sp")
+_add(rehearse.report, "epiloop report runs/first")
 _add(listing.scenarios, "epiloop scenarios")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
+from epiloop.interrupts import interruptible
 from scenarios.errors import InputError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -17,7 +18,8 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 def exit_statuses() -> Iterator[None]:
     """Notes added to the exception, such as how to resume, follow the message."""
     try:
-        yield
+        with interruptible():
+            yield
     except InputError as error:
         _fail(BAD_INPUT, str(error), error)
     except KeyboardInterrupt:

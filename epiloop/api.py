@@ -1,0 +1,105 @@
+"""The functions that run one study from Python."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from epiloop.console import make_console
+from epiloop.folder import Folder, Kind
+from epiloop.monitor import watching
+from epiloop.monitor.closing import closing_summary
+from epiloop.planning import as_planned
+from epiloop.record.result import Result
+from epiloop.running import Run
+from mpc.situation import Policy
+from scenarios.errors import InputError
+from scenarios.study import Study, load_study
+
+
+def load(
+    source: str | Path,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    regions: pd.DataFrame | None = None,
+    commuting: pd.DataFrame | None = None,
+    history: pd.DataFrame | None = None,
+) -> Study:
+    """Read and check a built-in scenario, a TOML file or a run folder's, or raise `InputError`.
+
+    `settings` are dotted keys, such as `{"icu.limit": 0.8}`. A DataFrame stands in for the table of its name.
+    """
+    frames = {"regions": regions, "commuting": commuting, "history": history}
+    return load_study(source, settings, {name: frame for name, frame in frames.items() if frame is not None})
+
+
+def run(
+    study: Study | str | Path,
+    settings: Mapping[str, Any] | None = None,
+    policy: Policy | None = None,
+    out: str | Path | None = None,
+    monitor: bool = False,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+) -> Result:
+    """Run the closed loop on a study, or on what `load` takes.
+
+    `policy` is a function from a `Situation` to a `Decision`, in place of the scenario's. Nothing is written
+    without `out`, and nothing printed without `monitor`. With `resume`, `study` is the folder of a run
+    that was cut short, and `policy` the one that began it.
+    """
+    if policy is not None and not callable(policy):
+        raise InputError(
+            "policy", "this is not a function", 'Name a built-in one in the key "control.policy".'
+        )
+    if not resume:
+        return _finished(_started(study, settings, "run", out, overwrite, policy), monitor)
+    if isinstance(study, Study) or settings or out is not None or overwrite:
+        raise InputError("resume", "a run goes on as it began", "Give only its folder and its policy.")
+    return _finished(Run.resume(Path(study).expanduser(), policy), monitor)
+
+
+def plan(
+    study: Study | str | Path,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    monitor: bool = False,
+    *,
+    overwrite: bool = False,
+) -> Result:
+    """Solve the whole study at once, and play the plan on the exact model. Arguments are as for `run`."""
+    return _finished(_started(study, settings, "plan", out, overwrite), monitor)
+
+
+def _started(
+    source: Study | str | Path,
+    settings: Mapping[str, Any] | None,
+    kind: Kind,
+    out: str | Path | None,
+    overwrite: bool,
+    policy: Policy | None = None,
+) -> Run:
+    study = source.with_settings(settings or {}) if isinstance(source, Study) else load(source, settings)
+    study = as_planned(study) if kind == "plan" else study
+    return Run.start(
+        study, kind, None if out is None else Folder.create(out, kind, overwrite=overwrite), policy
+    )
+
+
+def _finished(run: Run, monitor: bool) -> Result:
+    console = make_console(quiet=not monitor)
+    # One thread, as on the command line: the number of threads changes the last bits of a sum.
+    with threadpool_limits(1):
+        with watching(run.study, run.header, console) as watcher:
+            run.complete(watcher)
+        result = run.finish()
+    if result.folder is not None:
+        from epiloop.report import write_report
+
+        write_report(result.folder)
+    if monitor:
+        console.print(closing_summary(result.summary, result.folder))
+    return result

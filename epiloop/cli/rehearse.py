@@ -1,0 +1,114 @@
+"""`epiloop run`, `plan` and `report`."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epiloop.cli.options import (
+    DEFAULT_SCENARIO,
+    OutOption,
+    OverwriteOption,
+    QuietOption,
+    ScenarioArgument,
+    SeedOption,
+    SetOption,
+    settings_from,
+    study_from,
+)
+from scenarios.errors import InputError
+
+NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+
+
+def run(
+    scenario: ScenarioArgument = DEFAULT_SCENARIO,
+    settings: SetOption = None,
+    out: OutOption = None,
+    seed: SeedOption = None,
+    interactive: Annotated[
+        bool, typer.Option("--interactive", "-i", help="Accept or override each decision yourself.")
+    ] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish the run in the folder SCENARIO, or in --out.")
+    ] = False,
+    branch: Annotated[
+        str | None,
+        typer.Option(
+            "--branch",
+            metavar="DATE",
+            help="Follow the run in the folder SCENARIO up to this decision, then apply --set.",
+        ),
+    ] = None,
+    quiet: QuietOption = False,
+    overwrite: OverwriteOption = False,
+    no_report: NoReportOption = False,
+) -> None:
+    """Run the closed loop: decide, live, observe, decide again."""
+    if interactive and quiet:
+        raise InputError("--interactive", "it cannot be --quiet", "Leave one out.")
+    if resume and (overwrite or branch is not None):
+        raise InputError("--resume", "it goes with neither --overwrite nor --branch", "Leave one out.")
+
+    from epiloop.cli.conduct import check_same_study, conduct, finished_summary, run_folder
+    from epiloop.folder import Folder
+    from epiloop.running import Run, branch_of
+
+    parent = None
+    if resume:
+        if out is None and scenario == DEFAULT_SCENARIO and not Path(scenario).is_dir():
+            raise InputError("--resume", "no folder is named", "Write it like: epiloop run DIR --resume.")
+        started = Run.resume(run_folder(out or scenario))
+        named = scenario if out is not None and scenario != DEFAULT_SCENARIO else None
+        check_same_study(started.study.scenario, named, settings_from(settings, seed))
+    elif branch is not None:
+        study, earlier = branch_of(run_folder(scenario), _date(branch), settings_from(settings, seed))
+        parent = finished_summary(run_folder(scenario))
+        source = f"{run_folder(scenario).resolve().name}-branch"
+        started = Run.start(study, "run", Folder.create(out, "run", source, overwrite), earlier=earlier)
+    else:
+        study = study_from(scenario, settings, seed)
+        started = Run.start(study, "run", Folder.create(out, "run", scenario, overwrite))
+    conduct(started, quiet=quiet, report=not no_report, interactive=interactive, parent=parent)
+
+
+def plan(
+    scenario: ScenarioArgument = DEFAULT_SCENARIO,
+    settings: SetOption = None,
+    out: OutOption = None,
+    seed: SeedOption = None,
+    quiet: QuietOption = False,
+    overwrite: OverwriteOption = False,
+    no_report: NoReportOption = False,
+) -> None:
+    """Solve the whole study at once, on the exact model.
+
+    The plan is played with the state known, and with no noise, fault or shock.
+    """
+    from epiloop.cli.conduct import conduct
+    from epiloop.folder import Folder
+    from epiloop.planning import as_planned
+    from epiloop.running import Run
+
+    study = as_planned(study_from(scenario, settings, seed))
+    started = Run.start(study, "plan", Folder.create(out, "plan", scenario, overwrite))
+    conduct(started, quiet=quiet, report=not no_report)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that epiloop wrote.")],
+    quiet: QuietOption = False,
+) -> None:
+    """Build a folder's report.html again."""
+    from epiloop.console import make_console
+    from epiloop.report import write_report
+
+    make_console(quiet).print(f"Wrote {write_report(folder)}", soft_wrap=True)
+
+
+def _date(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise InputError("--branch", f'"{text}" is not a date', "Write it like 2020-07-29.") from None

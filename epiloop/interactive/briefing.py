@@ -1,0 +1,194 @@
+"""The screen on which a person decides. It is made from the `Situation` alone, which holds no truth."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from epiloop.monitor.board import occupancy
+from epiloop.monitor.charts import date_axis, icu_chart
+from epiloop.monitor.ink import ALARM, CALM, FAINT, WARNING, Ink, change, count, occupancy_style, percent
+from epiloop.record.tables import level_names
+from mpc.situation import Forecast, Situation
+from plant.arrays import Array, Indices, Mask
+from plant.equations import I
+from plant.exchange import Decision
+
+LEAD_WINDOWS = 2  # A window's r reaches the ICUs mostly in the window after it.
+OUTLOOK_WINDOWS = 4
+CHART_ROWS, CHART_PAST_DAYS = 6, 84
+WIDE = 120
+LINES_KEPT_FREE = 4  # For the table's header and last line, the hint and the prompt.
+FEWEST_REGIONS, NARROWEST_NAME = 3, 8
+
+Column = tuple[str, Sequence[str | Text]]
+"""A header and a cell for each region shown."""
+
+
+class Briefing:
+    """The proposal, and the person's own `choice` if they have amended it."""
+
+    def __init__(
+        self, situation: Situation, proposal: Decision, choice: Decision | None, console: Console
+    ) -> None:
+        self._situation, self._proposal, self._choice = situation, proposal, choice
+        self._ink, self._width, self._height = Ink.of(console), console.width, console.height
+        self._proposed = situation.forecast(proposal)
+        self._chosen = self._proposed if choice is None else situation.forecast(choice)
+        self._lead = min(LEAD_WINDOWS * situation.mandate.control.window_days, len(self._chosen.median) - 1)
+
+    def screen(self, only: Mask | None = None) -> Text:
+        """With the regions most at risk that fit the terminal, or all of `only`."""
+        lines = [Text(), self._heading(), *self._overview()]
+        room = self._height - len(lines) - LINES_KEPT_FREE
+        if only is None and room - len(self._situation.regions) > CHART_ROWS + 2:
+            lines += self._chart()
+        order = np.lexsort((-self._ahead(self._chosen), ~self._amended()))
+        shown = order[: max(room - 1, FEWEST_REGIONS)] if only is None else order[only[order]]
+        lines += [Text(), *self._table(shown)]
+        if only is None and len(shown) < len(order):
+            lines.append(Text(f'and {len(order) - len(shown)} more: "show all" lists them', FAINT))
+        return Text("\n", no_wrap=True, overflow="crop").join(lines)
+
+    def _amended(self) -> Mask:
+        return (self._choice or self._proposal).r != self._proposal.r
+
+    def _ahead(self, forecast: Forecast) -> Array:
+        return occupancy(forecast.median[self._lead], forecast.beds[self._lead])
+
+    def _heading(self) -> Text:
+        situation, ink = self._situation, self._ink
+        window, end = (
+            situation.mandate.control.window_days,
+            situation.date + dt.timedelta(situation.window_days - 1),
+        )
+        number = f"Decision {situation.day // window + 1} of {-(-situation.mandate.days // window)}"
+        heading = Text.assemble((number, "bold"), f"{ink.separator}{situation.date} to {end} ")
+        return heading.append(ink.rule * (self._width - heading.cell_len), CALM)
+
+    def _overview(self) -> list[Text]:
+        situation, ink, proposal = self._situation, self._ink, self._proposal
+        week, before = (
+            np.nansum(cases) if np.isfinite(cases).any() else np.nan for cases in self._weekly_cases()
+        )
+        patients, beds = situation.icu_patients.sum(), situation.icu_beds.sum()
+        growth = f" ({change(week / before)})" if before > 0 else ""
+        cases = "" if np.isnan(week) else f"{count(week)} cases in 7 days{growth}{ink.separator}"
+        estimate, population = situation.estimate, situation.mandate.regions.population
+        rows = [
+            ("Reported", Text(f"{cases}{count(patients)} ICU patients in {count(beds)} beds")),
+            (
+                "Estimated",
+                Text(
+                    f"{count(estimate.shares[I] @ population)} infectious{ink.separator}"
+                    f"{estimate.shares[0] @ population / population.sum():.0%} still susceptible"
+                ),
+            ),
+            ("Solver", ink.text(proposal.status, ALARM if proposal.failed else "")),
+            ("Proposal", self._outlook(proposal, self._proposed)),
+        ]
+        if self._choice is not None:
+            rows.append(("Yours", self._outlook(self._choice, self._chosen)))
+        return [Text.assemble((f"{label:10}", FAINT), text) for label, text in rows]
+
+    def _outlook(self, decision: Decision, forecast: Forecast) -> Text:
+        """The decision in a line, with the use of all ICU beds at the end of each window."""
+        mandate, separator = self._situation.mandate, self._ink.separator
+        ends = np.cumsum(mandate.windows(self._situation.day, len(forecast.median) - 1))[:OUTLOOK_WINDOWS]
+        shares = occupancy(forecast.median[ends].sum(axis=1), forecast.beds[ends].sum(axis=1))
+        return Text.assemble(
+            f"mean r {decision.r @ mandate.regions.weights:.2f}{separator}",
+            f"{count(decision.mean_tests.sum())} tests{separator}ICU ",
+            Text(" ").join(self._share(share) for share in shares),
+            (f" over {ends[-1]} days", FAINT),
+        )
+
+    def _share(self, share: float) -> Text:
+        return Text(percent(share), occupancy_style(share, self._situation.mandate.icu.limit))
+
+    def _weekly_cases(self) -> tuple[Array, Array]:
+        """Each region's last week and the one before, from the days reported; NaN where there were none."""
+        weeks = self._situation.recent_cases[-14:].reshape(2, 7, -1)
+        days = np.isfinite(weeks).sum(axis=1)
+        before, last = np.nansum(weeks, axis=1) * 7 / np.where(days, days, np.nan)
+        return last, before
+
+    def _chart(self) -> list[Text]:
+        situation, forecast, ink = self._situation, self._chosen, self._ink
+        past = situation.icu_record.patients[-CHART_PAST_DAYS - 1 : -1].sum(axis=1)
+        past = past[np.isfinite(past).argmax() :] if np.isfinite(past).any() else past[:0]
+        ahead = forecast.median.sum(axis=1)
+        patients, expected = np.append(past, np.nan * ahead), np.append(np.nan * past, ahead)
+        beds = np.append(np.full(len(past), situation.icu_beds.sum()), forecast.beds.sum(axis=1))
+        legend = Text.assemble(
+            (ink.bars[-1], CALM),
+            " reported  ",
+            (ink.shade, CALM),
+            " forecast  ",
+            (ink.rule, WARNING),
+            " beds",
+        )
+        return [
+            ink.spread(Text(), legend, self._width),
+            *icu_chart(ink, patients, expected, beds, self._width, CHART_ROWS),
+            date_axis(situation.date - dt.timedelta(len(past)), len(beds), self._width),
+        ]
+
+    def _table(self, shown: Indices) -> list[Text]:
+        ink, columns = self._ink, self._columns(shown)
+        cells = [
+            [Text(header, "bold"), *(ink.text(cell) if isinstance(cell, str) else cell for cell in column)]
+            for header, column in columns
+        ]
+        widths = [max(cell.cell_len for cell in column) + 2 for column in cells]
+        names = ["Region", *(self._situation.regions[region] for region in shown)]
+        name_width = max(min(max(map(cell_len, names)), self._width - sum(widths)), NARROWEST_NAME)
+        lines = [ink.fitted(name, name_width) for name in names]
+        lines[0].stylize("bold")
+        for column, width in zip(cells, widths, strict=True):
+            for line, cell in zip(lines, column, strict=True):
+                line.append(" " * (width - cell.cell_len)).append(cell)
+        return lines
+
+    def _columns(self, shown: Indices) -> list[Column]:
+        """On a narrow screen, a preview takes the place of the reports that have just been read."""
+        situation, wide, previewing = self._situation, self._width >= WIDE, self._choice is not None
+        decision, (week, before) = self._choice or self._proposal, self._weekly_cases()
+        infectious = situation.estimate.shares[I] * situation.mandate.regions.population
+        columns: list[Column] = []
+        if wide or not previewing:
+            columns.append(("cases", [count(week[i]) for i in shown]))
+            columns.append(("week", [change(week[i] / before[i]) if before[i] > 0 else "-" for i in shown]))
+        if wide:
+            columns.append(("infectious", [count(infectious[i]) for i in shown]))
+        columns.append(("ICU", [self._share(situation.occupancy[i]) for i in shown]))
+        columns.append(("was", [Text(f"{situation.previous_r[i]:.2f}", FAINT) for i in shown]))
+        if previewing:
+            columns.append(("proposal", self._ordered(self._proposal, shown)))
+        columns.append(("yours" if previewing else "r", self._ordered(decision, shown)))
+        columns.append(("tests", [count(decision.mean_tests[i]) for i in shown]))
+        columns.append((f"ICU in {self._lead} days", [self._band(i) for i in shown]))
+        if wide and previewing:
+            columns.append(("if proposal", [self._share(self._ahead(self._proposed)[i]) for i in shown]))
+        elif wide and decision.binding:
+            columns.append(("r held by", [self._ink.text(decision.binding[i], FAINT) for i in shown]))
+        return columns
+
+    def _ordered(self, decision: Decision, shown: Indices) -> list[Text]:
+        """A level by its name, or else r."""
+        names = level_names(self._situation.mandate.control.levels, decision.r[shown])
+        amended = self._amended() & (decision is self._choice)
+        return [
+            self._ink.text(name or f"{decision.r[i]:.2f}", f"bold {CALM}" if amended[i] else "")
+            for i, name in zip(shown, names, strict=True)
+        ]
+
+    def _band(self, region: int) -> Text:
+        forecast, at = self._chosen, (self._lead, region)
+        bounds = np.array([forecast.median[at], forecast.low[at], forecast.high[at]])
+        median, low, high = occupancy(bounds, forecast.beds[at])
+        interval = f"{percent(low).removesuffix('%')}-{percent(high)}"
+        return Text.assemble(self._share(median), (f" {interval:>8}", FAINT))
