@@ -18,7 +18,8 @@ def printable(text: str, encoding: str = "utf-8") -> str:
 class _PlainConsole(Console):
     def render_str(self, text: str, **options: Any) -> Text:
         lines = (printable(line, self.encoding) for line in text.split("\n"))
-        return super().render_str("\n".join(lines), **options | {"markup": False})
+        options["markup"] = False
+        return super().render_str("\n".join(lines), **options)
 
 
 def make_console(quiet: bool = False, **options: Any) -> Console:

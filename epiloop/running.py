@@ -123,7 +123,7 @@ class Run:
         return result
 
     def _keep(self, overrides: Sequence[Override]) -> None:
-        """They are saved before the checkpoint: after a kill between the two, they are simply applied again."""
+        """They are saved before the checkpoint: after a kill between the two, they are applied again."""
         kept = (*self.study.scenario.overrides, *overrides)
         self.study = replace(self.study, scenario=self.study.scenario.model_copy(update={"overrides": kept}))
         if self.folder is not None:

@@ -14,7 +14,7 @@ from epiloop.monitor.ink import ALARM, CALM, FAINT, WARNING, Ink, change, count,
 from epiloop.record.tables import level_names
 from mpc.situation import Forecast, Situation
 from plant.arrays import Array, Indices, Mask
-from plant.equations import I
+from plant.equations import I, S
 from plant.exchange import Decision
 
 LEAD_WINDOWS = 2  # A window's r reaches the ICUs mostly in the window after it.
@@ -84,7 +84,7 @@ class Briefing:
                 "Estimated",
                 Text(
                     f"{count(estimate.shares[I] @ population)} infectious{ink.separator}"
-                    f"{estimate.shares[0] @ population / population.sum():.0%} still susceptible"
+                    f"{estimate.shares[S] @ population / population.sum():.0%} still susceptible"
                 ),
             ),
             ("Solver", ink.text(proposal.status, ALARM if proposal.failed else "")),

@@ -1,4 +1,4 @@
-"""Charts made of characters. Each costs the same however long its series is drawn."""
+"""Charts made of characters."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ def resampled(series: Array, columns: int) -> Array:
 
 
 def sparkline(ink: Ink, series: Array, top: float, width: int, style: str) -> Text:
-    steps = len(ink.bars) - 1
+    steps = len(ink.bars) - 2  # A full cell would run into the line above.
     heights = np.clip(np.ceil(resampled(series, width) / top * steps), 1, steps)
     return Text("".join(ink.bars[int(height)] for height in np.nan_to_num(heights)), style)
 

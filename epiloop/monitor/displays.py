@@ -17,9 +17,7 @@ from epiloop.monitor.ink import count, percent
 
 FRAMES_PER_SECOND = 4  # A frame takes some 10 ms from the solver.
 NOTEBOOK_WIDTH, NOTEBOOK_HEIGHT = 100, 36
-_HTML = (
-    "<pre style=\"font-family:Menlo,'DejaVu Sans Mono',consolas,monospace;line-height:normal\">{code}</pre>"
-)
+_HTML = '<pre style="font-family:Menlo,DejaVu Sans Mono,Consolas,monospace;line-height:normal">{code}</pre>'
 
 Watcher = Iterator[Callable[[Sequence[Step]], None]]
 

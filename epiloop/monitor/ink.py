@@ -8,7 +8,7 @@ from rich.text import Text
 
 from epiloop.console import printable
 
-# Blue against orange and vermilion, after Okabe and Ito: told apart with any colour vision, on dark and light.
+# Blue against orange and vermilion, after Okabe and Ito: distinct to any colour vision, on any ground.
 CALM, WARNING, ALARM, FAINT = "#3f9bd8", "#e69f00", "bold #e0551f", "dim"
 # From open to strict, darkest to brightest: samples of viridis.
 HEAT = ("#414487", "#355f8d", "#2a788e", "#21918c", "#22a884", "#44bf70", "#7ad151", "#bddf26", "#fde725")
@@ -83,7 +83,7 @@ def change(ratio: float) -> str:
     """A ratio as a signed percentage, in at most five cells."""
     if not np.isfinite(ratio):
         return "-"
-    return f"{round(ratio - 1, 2) + 0.0:+.0%}" if ratio < 10 else f"{min(ratio, 9999):.0f}x"
+    return f"{ratio - 1:+z.0%}" if ratio < 10 else f"{min(ratio, 9999):.0f}x"
 
 
 def count(number: float) -> str:

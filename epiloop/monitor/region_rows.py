@@ -32,8 +32,8 @@ def region_rows(board: Board, last: Step, ink: Ink, width: int, lines: int) -> l
     order = np.argsort(-board.occupancy[last.day], kind="stable")
     shown, hidden = np.split(order, [max(lines - 2, 1)])
     columns = _columns(board, last, ink, width)
-    header = Text(" ", "bold").join(ink.fitted(column.header, column.width) for column in columns)
-    rows = [Text(" ").join(column.cell(region) for column in columns) for region in shown]
+    header = Text(_gap(width), "bold").join(ink.fitted(column.header, column.width) for column in columns)
+    rows = [Text(_gap(width)).join(column.cell(region) for column in columns) for region in shown]
 
     rest = ""
     if hidden.size:
@@ -43,6 +43,10 @@ def region_rows(board: Board, last: Step, ink: Ink, width: int, lines: int) -> l
         (f"open {scenario.disease.r0:g} ", FAINT), *ink.heat, (f" {scenario.control.r_min:g} strict", FAINT)
     )
     return [header, *rows, ink.spread(Text(rest, FAINT), scale, width)]
+
+
+def _gap(width: int) -> str:
+    return "  " if width >= WIDE else " "
 
 
 def _columns(board: Board, last: Step, ink: Ink, width: int) -> list[Column]:
@@ -83,8 +87,8 @@ def _columns(board: Board, last: Step, ink: Ink, width: int) -> list[Column]:
         columns.append(words("level", level_width, level_names(levels, decision.r).__getitem__))
     columns += [figure("tests", 6, lambda region: count(last.truth.tests[region])), Column(" ICU", 4, icu)]
     if width >= MEDIUM:
-        columns += [Column("trend", trend_width, trend), figure("est. I", 6, misjudged)]
+        columns += [Column("trend", trend_width, trend), figure("I error", 7, misjudged)]
     if width >= WIDE and decision.binding:
-        columns.append(words(" r held by", 19, lambda region: f" {decision.binding[region]}", FAINT))
-    strip_width = width - sum(column.width + 1 for column in columns)
+        columns.append(words("r held by", 18, decision.binding.__getitem__, FAINT))
+    strip_width = width - sum(column.width + len(_gap(width)) for column in columns)
     return [*columns, Column("r over the study", strip_width, strip)] if strip_width > 0 else columns

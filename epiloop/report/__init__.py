@@ -9,7 +9,7 @@ REPORT = "report.html"
 
 
 def write_report(folder: Path) -> Path:
-    """Write the folder's report, and return its path. Raises `InputError` if the folder is not a finished one."""
+    """Write the folder's report, and return its path. An unfinished folder raises `InputError`."""
     summary = read_summary(folder)
     title = escape(str(summary.get("title", summary["kind"])))
     rows = "".join(
@@ -17,5 +17,5 @@ def write_report(folder: Path) -> Path:
         for key, value in summary.items()
         if isinstance(value, int | float) and key not in ("format", "seconds")
     )
-    page = f'<!doctype html>\n<meta charset="utf-8">\n<title>{title}</title>\n<h1>{title}</h1>\n<table>\n{rows}</table>\n'
+    page = f'<!doctype html><meta charset="utf-8"><title>{title}</title><h1>{title}</h1><table>{rows}</table>'
     return Folder(folder).write_text(REPORT, page)
