@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from mpc.model import BY_DETECTION, BY_R
 from mpc.problem import Outcome, Problem, tie_breaks
+from mpc.solvers.responses import colouring, responses
 from plant.arrays import Array, Indices
-from plant.equations import COMPARTMENTS, E, I, Q, S
+from plant.equations import E, I, Q, S
 
 ROWS_PER_WINDOW = 4  # Patients change smoothly, so the worst day of three or four can stand for them all.
-NEGLIGIBLE = 1e-7  # Smaller entries only slow the simplex method down.
+NEGLIGIBLE = 3e-3  # Smaller entries only slow the simplex method down.
 # Passing a cap on tests by its own size for a few days must cost more than the tests could gain.
 TEST_PRICE = 2.0
 
@@ -31,6 +31,10 @@ class Layout:
         self.columns = np.arange(3 * windows * n).reshape(3, windows, n)
         if problem.tests.same_coverage:
             self.columns[1] = self.columns[1, :, :1]
+        closest = colouring(problem.model.regions).closest
+        self.response_columns = self.columns[:2, :, closest].transpose(2, 1, 0, 3).reshape(n, -1)
+        own = (closest == np.arange(n)[:, None])[:, None].repeat(2 * windows, axis=1).reshape(n, -1)
+        self.negligible = np.where(own, 1e-5, NEGLIGIBLE).astype(np.float32)
         self.icu_blocks = self._blocks(problem.window_of_morning, problem.icu.beds)
         self.test_blocks = self._blocks(problem.window_of_day, problem.tests.daily_cap[:, None])
         self.capped = np.flatnonzero(np.isfinite(problem.tests.region_caps))
@@ -122,40 +126,28 @@ class Linearisation:
             weight=tests.per_infectious_share[region] / scale[row],
         )
 
-    def _responses(self) -> tuple[Array, Array]:
-        """I and S + E + I of each morning by a region's own r and coverage: (days + 1, regions, 2 windows)."""
-        problem = self._problem
-        jacobians = problem.model.local_jacobians(self._outcome.rollout)
-        by_state = np.ascontiguousarray(jacobians[..., :COMPARTMENTS])
-        by_control = jacobians[..., [BY_R, BY_DETECTION]] * [1, problem.tests.detection]
-        days, n = by_state.shape[:2]
-        response = np.zeros((days + 1, n, COMPARTMENTS, 2 * len(problem.windows)))
-        for day, window in enumerate(problem.window_of_day.tolist()):
-            np.matmul(by_state[day], response[day], out=response[day + 1])
-            response[day + 1, :, :, 2 * window : 2 * window + 2] += by_control[day]
-        return response[:, :, I], response[:, :, S] + response[:, :, E] + response[:, :, I]
-
     @cached_property
     def matrix(self) -> sparse.csr_array:
         problem, outcome, columns = self._problem, self._outcome, self._layout.columns
         icu, tests = self._icu, self._tests
-        infectious, remaining = self._responses()
-        own_columns = columns[:2].transpose(2, 1, 0).reshape(columns.shape[2], -1)
+        infectious, remaining = responses(problem, outcome.rollout)
 
         admitted = np.maximum(icu.day - len(problem.removed), 0)
-        by_icu = icu.weight[:, None] * (remaining[admitted, icu.region] - remaining[icu.day, icu.region])
+        by_icu = remaining[admitted, icu.region] - remaining[icu.day, icu.region]
+        by_icu *= icu.weight[:, None].astype(np.float32)
         window = problem.window_of_day[tests.day]
-        by_tests = (
-            outcome.controls.coverage[window, tests.region][:, None] * infectious[tests.day, tests.region]
-        )
-        by_tests[np.arange(len(window)), 2 * window + 1] += outcome.rollout.states[tests.day, I, tests.region]
-        by_tests *= tests.weight[:, None]
+        by_tests = infectious[tests.day, tests.region]
+        by_tests *= (tests.weight * outcome.controls.coverage[window, tests.region])[:, None].astype(np.float32)
 
-        entries = np.concatenate([by_icu, by_tests])
-        term, own = np.nonzero(np.abs(entries) > NEGLIGIBLE)
-        rows = [np.concatenate([icu.row, len(icu.values) + tests.row])[term]]
-        cols = [own_columns[np.concatenate([icu.region, tests.region])[term], own]]
-        values = [entries[term, own]]
+        rows = [len(icu.values) + tests.row]
+        cols = [columns[1, window, tests.region]]
+        values = [tests.weight * outcome.rollout.states[tests.day, I, tests.region]]
+        for terms, first_row, entries in ((icu, 0, by_icu), (tests, len(icu.values), by_tests)):
+            kept = np.flatnonzero(np.abs(entries) > self._layout.negligible[terms.region] * (1 if terms is icu else 0.1))
+            term, response = np.divmod(kept, entries.shape[1])
+            rows.append(first_row + terms.row[term])
+            cols.append(self._layout.response_columns[terms.region[term], response])
+            values.append(entries.ravel()[kept])
         if np.any(problem.highest.borrowed > problem.lowest.borrowed):
             rows.append(icu.row)
             cols.append(columns[2, problem.window_of_morning[icu.day - 1], icu.region])
