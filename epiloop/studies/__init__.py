@@ -1,0 +1,1 @@
+"""Many rehearsals at once: comparisons, stress tests and searches."""

@@ -1,0 +1,39 @@
+"""The settings with which each built-in policy trades restriction for overflow."""
+
+from typing import Any
+
+from scenarios.schema import Scenario
+
+CONFIDENCES = (0.5, 0.75, 0.9, 0.97, 0.99)  # About evenly spaced in standard deviations.
+# Of a rule's own thresholds: about even steps in the logarithm, from nearly empty ICUs to full ones.
+FACTORS = (0.4, 0.55, 0.75, 1.0, 1.25, 1.6)
+HIGHEST_THRESHOLD = 2.0  # The most that the schema allows for all three.
+
+
+def caution_levels(policy: object, scenario: Scenario) -> tuple[float | None, dict[float, dict[str, Any]]]:
+    """The scenario's own level of caution, if the policy has one, and the settings of the other levels."""
+    control = scenario.control
+    if policy in ("mpc", "robust-mpc", "open-loop"):
+        own = scenario.icu.confidence
+        return own, {level: {"icu.confidence": level} for level in CONFIDENCES if level != own}
+    if policy == "pi":
+        return _scaled({"control.pi.target": control.pi.target})
+    if policy == "traffic-light":
+        rule = control.traffic_light
+        return _scaled(
+            {
+                "control.traffic_light.open_below": rule.open_below,
+                "control.traffic_light.closed_above": rule.closed_above,
+            }
+        )
+    return None, {}
+
+
+def _scaled(thresholds: dict[str, float]) -> tuple[float, dict[float, dict[str, Any]]]:
+    """A level is named by its highest threshold."""
+    own, levels = max(thresholds.values()), {}
+    for factor in FACTORS:
+        if factor < 1 or 1 < factor <= HIGHEST_THRESHOLD / own:
+            scaled = {key: float(f"{value * factor:.6g}") for key, value in thresholds.items()}
+            levels[max(scaled.values())] = scaled
+    return own, levels

@@ -1,0 +1,103 @@
+"""What a study found, and how it is written to its folder."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epiloop.folder import Kind, summary_of
+from epiloop.studies.ensemble import Ensemble, Venue
+from epiloop.studies.tables import arms_table, fans_table, runs_table
+from epiloop.studies.trial import Failure
+from scenarios.study import Study
+
+FAILURES = "failures.txt"
+FAN_DIGITS = "%.6g"  # They are for drawing, and by far the longest table.
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What one kind of study adds to the tables that all have."""
+
+    study: str
+    sentences: Sequence[str]
+    tables: Mapping[str, pd.DataFrame]
+    figures: Mapping[str, Any] = field(default_factory=dict)
+
+
+Question = Callable[[Ensemble], Answer]
+"""Runs the arms that it needs, and reads their results."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
+    """It prints as the answer in a few sentences. `findings["arms"]` is the table of that name."""
+
+    summary: dict[str, Any]
+    """As in summary.json."""
+    tables: dict[str, pd.DataFrame]
+    folder: Path | None
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self.tables:
+            raise KeyError(f"{name!r} is not one of this study's tables: {', '.join(self.tables)}")
+        return self.tables[name]
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.summary["answer"], f"Tables: {', '.join(self.tables)}."])
+
+
+def investigate(study: Study, question: Question, seeds: int, venue: Venue, report: bool = True) -> Findings:
+    """Answer `question`, and write the folder if the venue has one."""
+    began = time.perf_counter()
+    with Ensemble(study, seeds, venue) as ensemble:
+        answer = question(ensemble)
+    runs = runs_table(ensemble)
+    tables = {**answer.tables, "arms": arms_table(ensemble), "runs": runs, "fans": fans_table(ensemble)}
+    failed, sentences = runs[runs["error"] != ""], list(answer.sentences)
+    if len(failed):
+        first = failed.iloc[0]
+        sentences.append(
+            f"{len(failed)} of {len(runs)} runs failed and are left out of these figures. "
+            f"The first was {first['arm']}, seed {first['seed']}: {first['error']}"
+        )
+    kind: Kind = "stress" if answer.study == "stress" else "compare"
+    figures = {
+        "study": answer.study,
+        "title": study.scenario.title,
+        "answer": sentences,
+        **answer.figures,
+        "tables": list(tables),
+        "seeds": list(ensemble.seeds),
+        "runs": len(runs),
+        "failed_runs": len(failed),
+        "seconds": time.perf_counter() - began,
+    }
+    if ensemble.store is None:
+        return Findings(summary_of(kind, figures), tables, None)
+
+    folder = ensemble.store.folder
+    for name, table in tables.items():
+        folder.write_table(f"{name}.csv", table, FAN_DIGITS if name == "fans" else None)
+    if len(failed):
+        folder.write_text(FAILURES, _tracebacks(ensemble))
+    else:
+        (folder.path / FAILURES).unlink(missing_ok=True)  # Left from before a resume.
+    summary = folder.write_summary(kind, figures)
+    if report:
+        from epiloop.report import write_report
+
+        write_report(folder.path)
+    return Findings(summary, tables, folder.path)
+
+
+def _tracebacks(ensemble: Ensemble) -> str:
+    return "\n".join(
+        f"{arm.name}, seed {run.trial.seed}\n{run.replay}\n{run.result.traceback or run.result.error}\n"
+        for arm, runs in ensemble.runs.items()
+        for run in runs
+        if isinstance(run.result, Failure)
+    )
