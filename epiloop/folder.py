@@ -17,7 +17,7 @@ import pandas as pd
 
 from epiloop.versions import versions
 from scenarios.errors import InputError
-from scenarios.load import to_toml
+from scenarios.load import changed, to_toml
 from scenarios.study import Study
 from scenarios.tables import write_csv, write_tables
 
@@ -107,13 +107,12 @@ class Folder:
             for table in sorted(Path(staging).iterdir()):
                 with self.writing(table.name) as path:
                     table.replace(path)
-        control = study.scenario.control
+        scenario = changed(study.scenario, {})  # As it will be read back: a default of 7 becomes 7.0.
+        control = scenario.control
         if study.schedule is not None:
             self.write_table(SCHEDULE, study.schedule.dropna(axis="columns", how="all"), _unambiguous)
             control = control.model_copy(update={"schedule": SCHEDULE})
-        self.write_text(
-            SCENARIO, to_toml(study.scenario.model_copy(update={"data": data, "control": control}))
-        )
+        self.write_text(SCENARIO, to_toml(scenario.model_copy(update={"data": data, "control": control})))
 
     def _enlist(self, name: str) -> None:
         if name not in _listed(self.path):

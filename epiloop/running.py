@@ -23,6 +23,7 @@ from plant.arrays import Array
 from plant.exchange import Decision
 from scenarios.checks import check_changeable, decision_day
 from scenarios.errors import InputError
+from scenarios.schema import Scenario
 from scenarios.study import Study, load_study
 
 
@@ -129,7 +130,8 @@ class Run:
         if self.folder is not None:
             settings = tomllib.loads((self.folder.path / SCENARIO).read_text(encoding="utf-8"))
             settings["overrides"] = [override.model_dump(exclude_none=True) for override in kept]
-            self.folder.write_text(SCENARIO, tomli_w.dumps(settings))
+            in_order = {key: settings[key] for key in Scenario.model_fields if key in settings}
+            self.folder.write_text(SCENARIO, tomli_w.dumps(in_order))
 
 
 def branch_of(path: Path, date: dt.date, settings: Mapping[str, Any]) -> tuple[Study, list[Decision]]:

@@ -4,13 +4,25 @@ import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 from epiloop.monitor.board import occupancy
 from epiloop.monitor.charts import date_axis, icu_chart
-from epiloop.monitor.ink import ALARM, CALM, FAINT, WARNING, Ink, change, count, occupancy_style, percent
+from epiloop.monitor.ink import (
+    ALARM,
+    CALM,
+    FAINT,
+    WARNING,
+    Ink,
+    change,
+    count,
+    occupancy_style,
+    percent,
+    stacked,
+)
 from epiloop.record.tables import level_names
 from mpc.situation import Forecast, Situation
 from plant.arrays import Array, Indices, Mask
@@ -29,12 +41,17 @@ Column = tuple[str, Sequence[str | Text]]
 
 
 class Briefing:
-    """The proposal, and the person's own `choice` if they have amended it."""
+    """The proposal and, if the person has amended it in the regions `amended`, their own `choice`."""
 
     def __init__(
-        self, situation: Situation, proposal: Decision, choice: Decision | None, console: Console
+        self,
+        situation: Situation,
+        proposal: Decision,
+        choice: Decision | None,
+        amended: Mask,
+        console: Console,
     ) -> None:
-        self._situation, self._proposal, self._choice = situation, proposal, choice
+        self._situation, self._proposal, self._choice, self._amended = situation, proposal, choice, amended
         self._ink, self._width, self._height = Ink.of(console), console.width, console.height
         self._proposed = situation.forecast(proposal)
         self._chosen = self._proposed if choice is None else situation.forecast(choice)
@@ -46,15 +63,14 @@ class Briefing:
         room = self._height - len(lines) - LINES_KEPT_FREE
         if only is None and room - len(self._situation.regions) > CHART_ROWS + 2:
             lines += self._chart()
-        order = np.lexsort((-self._ahead(self._chosen), ~self._amended()))
+        order = np.lexsort(
+            (-np.maximum(self._situation.occupancy, self._ahead(self._chosen)), ~self._amended)
+        )
         shown = order[: max(room - 1, FEWEST_REGIONS)] if only is None else order[only[order]]
         lines += [Text(), *self._table(shown)]
         if only is None and len(shown) < len(order):
             lines.append(Text(f'and {len(order) - len(shown)} more: "show all" lists them', FAINT))
-        return Text("\n", no_wrap=True, overflow="crop").join(lines)
-
-    def _amended(self) -> Mask:
-        return (self._choice or self._proposal).r != self._proposal.r
+        return stacked(lines, self._width)
 
     def _ahead(self, forecast: Forecast) -> Array:
         return occupancy(forecast.median[self._lead], forecast.beds[self._lead])
@@ -102,8 +118,8 @@ class Briefing:
         return Text.assemble(
             f"mean r {decision.r @ mandate.regions.weights:.2f}{separator}",
             f"{count(decision.mean_tests.sum())} tests{separator}ICU ",
-            Text(" ").join(self._share(share) for share in shares),
-            (f" over {ends[-1]} days", FAINT),
+            Text(f" {self._ink.arrow} ").join(self._share(share) for share in shares),
+            (f" in {ends[-1]} days", FAINT),
         )
 
     def _share(self, share: float) -> Text:
@@ -118,8 +134,9 @@ class Briefing:
 
     def _chart(self) -> list[Text]:
         situation, forecast, ink = self._situation, self._chosen, self._ink
-        past = situation.icu_record.patients[-CHART_PAST_DAYS - 1 : -1].sum(axis=1)
-        past = past[np.isfinite(past).argmax() :] if np.isfinite(past).any() else past[:0]
+        # A region's last census stands for the days on which it reported none.
+        censuses = pd.DataFrame(situation.icu_record.patients[:-1]).ffill().dropna(how="all")
+        past = censuses.sum(axis="columns").to_numpy()[-CHART_PAST_DAYS:]
         ahead = forecast.median.sum(axis=1)
         patients, expected = np.append(past, np.nan * ahead), np.append(np.nan * past, ahead)
         beds = np.append(np.full(len(past), situation.icu_beds.sum()), forecast.beds.sum(axis=1))
@@ -159,20 +176,20 @@ class Briefing:
         decision, (week, before) = self._choice or self._proposal, self._weekly_cases()
         infectious = situation.estimate.shares[I] * situation.mandate.regions.population
         columns: list[Column] = []
-        if wide or not previewing:
+        if (wide or not previewing) and np.isfinite(week).any():
             columns.append(("cases", [count(week[i]) for i in shown]))
             columns.append(("week", [change(week[i] / before[i]) if before[i] > 0 else "-" for i in shown]))
-        if wide:
+        if wide or (not previewing and np.isnan(week).all()):
             columns.append(("infectious", [count(infectious[i]) for i in shown]))
         columns.append(("ICU", [self._share(situation.occupancy[i]) for i in shown]))
-        columns.append(("was", [Text(f"{situation.previous_r[i]:.2f}", FAINT) for i in shown]))
+        columns.append(("last r", [Text(f"{situation.previous_r[i]:.2f}", FAINT) for i in shown]))
         if previewing:
             columns.append(("proposal", self._ordered(self._proposal, shown)))
         columns.append(("yours" if previewing else "r", self._ordered(decision, shown)))
         columns.append(("tests", [count(decision.mean_tests[i]) for i in shown]))
         columns.append((f"ICU in {self._lead} days", [self._band(i) for i in shown]))
         if wide and previewing:
-            columns.append(("if proposal", [self._share(self._ahead(self._proposed)[i]) for i in shown]))
+            columns.append(("with proposal", [self._share(self._ahead(self._proposed)[i]) for i in shown]))
         elif wide and decision.binding:
             columns.append(("r held by", [self._ink.text(decision.binding[i], FAINT) for i in shown]))
         return columns
@@ -180,7 +197,7 @@ class Briefing:
     def _ordered(self, decision: Decision, shown: Indices) -> list[Text]:
         """A level by its name, or else r."""
         names = level_names(self._situation.mandate.control.levels, decision.r[shown])
-        amended = self._amended() & (decision is self._choice)
+        amended = decision.r != self._proposal.r
         return [
             self._ink.text(name or f"{decision.r[i]:.2f}", f"bold {CALM}" if amended[i] else "")
             for i, name in zip(shown, names, strict=True)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, Literal
 
+import numpy as np
 from rich.console import Console
 from rich.text import Text
 
@@ -76,7 +77,11 @@ def _deliberate(rehearsal: Rehearsal, console: Console) -> tuple[Verdict, list[O
 
     def brief(only: Mask | None = None) -> None:
         choice = rehearsal.amend(overrides) if overrides else None
-        console.print(Briefing(situation, proposal, choice, console).screen(only))
+        regions = situation.mandate.regions
+        amended = np.zeros(len(regions), bool)
+        for override in overrides:
+            amended |= regions.select(override.regions)
+        console.print(Briefing(situation, proposal, choice, amended, console).screen(only))
         hint = f"Enter accepts | {setting} [place] | tests 5000 [place] | undo | stop | help"
         console.print(Text(hint, FAINT))
 

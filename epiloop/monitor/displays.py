@@ -24,7 +24,7 @@ Watcher = Iterator[Callable[[Sequence[Step]], None]]
 
 @contextmanager
 def in_terminal(board: Board, console: Console) -> Watcher:
-    """A thread redraws it, so the clock runs and the size adapts during a long solve. The last frame stays."""
+    """A thread redraws it, so the clock runs and the size adapts during a solve. The last frame stays."""
     with Live(
         console=console, get_renderable=lambda: frame(board, console), refresh_per_second=FRAMES_PER_SECOND
     ):

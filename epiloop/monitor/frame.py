@@ -7,7 +7,7 @@ from rich.text import Text
 from epiloop.loop import Step
 from epiloop.monitor.board import Board, occupancy
 from epiloop.monitor.charts import date_axis, estimate_chart, icu_chart
-from epiloop.monitor.ink import ALARM, CALM, FAINT, WARNING, Ink, count, duration, percent
+from epiloop.monitor.ink import ALARM, CALM, FAINT, WARNING, Ink, count, duration, percent, stacked
 from epiloop.monitor.region_rows import region_rows
 
 TWO_CHARTS_WIDTH, ONE_CHART_WIDTH = 120, 40
@@ -29,7 +29,7 @@ def frame(board: Board, console: Console) -> Text:
         rows = min(rows, room - FEWEST_TABLE_LINES - 4)
         charts = _charts(board, last, ink, width, rows) if rows >= FEWEST_CHART_ROWS else []
         lines += [*charts, *region_rows(board, last, ink, width, room - len(charts)), *footer]
-    return Text("\n", no_wrap=True, overflow="crop").join(lines[:height])
+    return stacked(lines[:height], width)
 
 
 def _progress(board: Board, last: Step | None, ink: Ink, width: int) -> Text:

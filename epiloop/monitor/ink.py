@@ -1,5 +1,6 @@
 """The glyphs and colours with which screens are drawn. No meaning rests on colour alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,25 +26,25 @@ class Ink:
     """A cell from empty to full."""
     shade: str = "░"
     rule: str = "─"
-    dotted: str = "╌"
     axis: str = "│"
     done: str = "━"
     dot: str = "•"
     ellipsis: str = "…"
     separator: str = " · "
+    arrow: str = "→"
 
     @classmethod
     def of(cls, console: Console) -> "Ink":
         if console.options.ascii_only:
             heat = tuple((glyph, "") for glyph in ".:+*#")
-            return cls(console.encoding, heat, " _.=#", ":", "-", ".", "|", "=", "o", "~", ", ")
+            return cls(console.encoding, heat, " _.=#", ":", "-", "|", "=", "o", "~", ", ", ">")
         if console.no_color or console.color_system not in ("256", "truecolor"):
             return cls(console.encoding, tuple((glyph, "") for glyph in "·░▒▓█"))
         return cls(console.encoding, tuple(("▇", colour) for colour in HEAT))
 
     def text(self, words: str, style: str = "") -> Text:
         """`words` may be a user's."""
-        return Text(printable(words, self.encoding), style, no_wrap=True, end="")
+        return Text(printable(words, self.encoding), style)
 
     def fitted(self, words: str, width: int, style: str = "") -> Text:
         """Exactly `width` cells. Long names lose their middle, since many differ only at the end."""
@@ -66,6 +67,13 @@ class Ink:
             line.append(self.ellipsis)
         line.truncate(width, pad=True)
         return line
+
+
+def stacked(lines: Sequence[Text], width: int) -> Text:
+    """The lines as one text, each cut to `width` so that none wraps."""
+    for line in lines:
+        line.truncate(width, overflow="crop")
+    return Text("\n").join(lines)
 
 
 def occupancy_style(share: float, limit: float) -> str:

@@ -123,4 +123,4 @@ def _fingerprint(path: Path) -> str:
     except (FileNotFoundError, ValueError):
         return ""
     settings.pop("overrides", None)
-    return hashlib.sha256(json.dumps([settings, tables], default=str).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([settings, tables], default=str, sort_keys=True).encode()).hexdigest()
