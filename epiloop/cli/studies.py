@@ -17,6 +17,7 @@ from epiloop.cli.options import (
     SetOption,
     study_from,
 )
+from epiloop.cli.rehearse import NoReportOption
 from epiloop.studies import defaults
 from scenarios.errors import InputError
 
@@ -33,7 +34,6 @@ def _option(name: str, help: str, metavar: str | None = None) -> Any:
 WorkersOption = Annotated[int | None, _option("--workers", "Local processes; one per core if left out.", "N")]
 SchedulerOption = Annotated[str | None, _option("--scheduler", "Run on this Dask cluster.", "ADDRESS")]
 ResumeOption = Annotated[bool, _option("--resume", "Keep the runs saved in --out, and do the rest.")]
-NoReportOption = Annotated[bool, _option("--no-report", "Do not write report.html.")]
 
 _POLICIES = f"The first is the reference. {','.join(defaults.POLICIES)} if left out."
 _STRATEGIES = "Compare testing strategies with none, such as smart,on-demand,hubs."

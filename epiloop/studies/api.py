@@ -22,7 +22,7 @@ from scenarios.study import Study, load_study
 
 
 def compare(
-    scenario: str | Path | Study = "sao-paulo",
+    study: Study | str | Path,
     settings: Mapping[str, Any] | None = None,
     *,
     policies: Policies | None = None,
@@ -36,29 +36,28 @@ def compare(
     out: str | Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    report: bool = True,
-    quiet: bool = True,
+    monitor: bool = False,
 ) -> Findings:
     """Policies side by side on the same seeds; or testing `strategies`; or the search for the `least_tests`.
 
-    `settings` are dotted keys, as after --set. `policies` are built-in names or functions of your own, in a
+    `study` and `settings` are as for `run`. `policies` are built-in names or functions of your own, in a
     list or in a dict by name; the first is the reference. The other keywords are the options of
-    `epiloop compare`. Nothing is written without `out`, and progress is shown unless `quiet`.
+    `epiloop compare`. Nothing is written without `out`, and nothing printed without `monitor`.
 
     Bad input raises `InputError` before any run starts. A run that fails has its `error` in the table "runs";
     if all fail, or the cluster is lost, a `RuntimeError` is raised.
     """
-    study, origin = _load(scenario, settings)
+    study, origin = _load(study, settings)
     names = None if strategies is None else _listed(strategies)
     study, question, seeds = comparison(study, policies, names, least_tests, plan, frontier, seeds)
     destination = Destination(out, "compare", overwrite, resume) if out is not None or resume else None
-    with watching(make_console(quiet), study.scenario.title) as view:
+    with watching(make_console(quiet=not monitor), study.scenario.title) as view:
         venue = Venue(workers, scheduler, destination, view, None if plan else origin)
-        return investigate(study, question, seeds, venue, report)
+        return investigate(study, question, seeds, venue)
 
 
 def stress(
-    scenario: str | Path | Study = "sao-paulo",
+    study: Study | str | Path,
     settings: Mapping[str, Any] | None = None,
     *,
     policy: str | Policy | None = None,
@@ -71,15 +70,14 @@ def stress(
     out: str | Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    report: bool = True,
-    quiet: bool = True,
+    monitor: bool = False,
 ) -> Findings:
     """Seeds × `faults` (all if None) × every combination in `sweep`, and a ladder of `noise`.
 
     `policy` is a built-in name or a function of your own, in place of the scenario's. `sweep` maps dotted
     keys to their values. The rest, and the errors, are as for `compare`.
     """
-    study, origin = _load(scenario, settings)
+    study, origin = _load(study, settings)
     question = partial(
         stress_policy,
         policy=policy,
@@ -88,10 +86,8 @@ def stress(
         noise_levels=_listed(noise),
     )
     destination = Destination(out, "stress", overwrite, resume) if out is not None or resume else None
-    with watching(make_console(quiet), study.scenario.title) as view:
-        return investigate(
-            study, question, seeds, Venue(workers, scheduler, destination, view, origin), report
-        )
+    with watching(make_console(quiet=not monitor), study.scenario.title) as view:
+        return investigate(study, question, seeds, Venue(workers, scheduler, destination, view, origin))
 
 
 def _load(scenario: str | Path | Study, settings: Mapping[str, Any] | None) -> tuple[Study, Origin | None]:

@@ -31,8 +31,9 @@ class ClusterWorkers:
             remedy = 'Install it with pip install "epiloop[cluster]".'
             raise InputError(self._place, "Dask is not installed", remedy) from None
         self._dask, self._log = distributed, logging.getLogger("distributed")
-        self._log_level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)  # Its troubles reach the user as our errors.
+        # Its troubles reach the user as our errors, and not as its tracebacks.
+        self._log_outlets = self._log.handlers, self._log.propagate
+        self._log.handlers, self._log.propagate = [logging.NullHandler()], False
         self._client: Any = None
         try:
             self._connect(address)
@@ -64,10 +65,13 @@ class ClusterWorkers:
         if self._client is not None:
             with suppress(OSError):
                 self._client.close(CONNECT_SECONDS)
-        self._log.setLevel(self._log_level)
+        self._log.handlers, self._log.propagate = self._log_outlets
 
     def _connect(self, address: str) -> None:
         try:
+            self._dask.comm.resolve_address(
+                address
+            )  # A client that fails on this hangs when it is collected.
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
             self._count_workers()
         except (OSError, ValueError) as error:

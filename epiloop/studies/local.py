@@ -8,6 +8,7 @@ A new worker imports this module while its parent waits, so the numerical packag
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -18,6 +19,7 @@ from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING
 
 import loky
+import loky.backend.resource_tracker
 import psutil
 
 if TYPE_CHECKING:
@@ -70,9 +72,25 @@ class LocalWorkers:
             self._submit(index, trial)
 
     def _new_worker(self) -> loky.ProcessPoolExecutor:
+        _start_trackers()
         return loky.ProcessPoolExecutor(
             1, initializer=_start, initargs=(os.getpid(), self._study), env=ENVIRONMENT
         )
+
+
+def _start_trackers() -> None:
+    """The processes that free semaphores. Started later, they would lift the mask on Ctrl-C.
+
+    They are told to be silent, or they would follow a kill with a warning that lists what they freed.
+    """
+    if os.name != "posix":
+        return
+    sys.warnoptions.append("ignore")  # A tracker is started with this interpreter's options.
+    try:
+        resource_tracker.ensure_running()
+        loky.backend.resource_tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
 
 
 @contextmanager
@@ -81,7 +99,6 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # Its first start would lift the mask.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -59,6 +59,11 @@ def in_process(monkeypatch):
 
 
 @pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr("epiloop.report.write_report", lambda folder: None)
+
+
+@pytest.fixture
 def start():
     """Starts `python ARGUMENTS` in a process group of its own, which ends with the test."""
     started = []

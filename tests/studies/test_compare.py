@@ -12,7 +12,7 @@ from epiloop.planning import as_planned
 from epiloop.scores import score
 from scenarios.study import load_study
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = pytest.mark.usefixtures("in_process", "no_report")
 RELEASE = {"days": 140, "control.release_date": "2020-07-10", "testing.delay_days": 0, "world.noise": 0}
 
 
@@ -44,10 +44,10 @@ def test_differences_are_paired_and_fans_are_quantiles(tiny):
 
 def test_a_rule_of_ones_own_is_read_against_the_rivals_frontier(tiny):
     settings = {"days": 112, "control.pi": {"target": 0.9, "proportional": 0.5, "integral": 0.2}}
-    found = epiloop.compare(tiny, settings, policies={"mine": constant(1.35), "pi": "pi"}, seeds=1)
+    found = epiloop.compare(tiny, settings, policies={"mine": constant(1.45), "pi": "pi"}, seeds=1)
     frontier = found["frontier"].set_index("policy")
     mine, rival = frontier.loc["mine"], frontier.loc["pi"]
-    assert mine["restriction"] == pytest.approx(1.8 - 1.35)
+    assert mine["restriction"] == pytest.approx(1.8 - 1.45)
     assert rival["restriction"].is_monotonic_decreasing
 
     (saving,) = found["savings"].itertuples()
@@ -56,7 +56,7 @@ def test_a_rule_of_ones_own_is_read_against_the_rivals_frontier(tiny):
     bolder = rival[rival["overflow_bed_days"] > level].iloc[0]
     assert saving.overflow_bed_days == level
     assert bolder["restriction"] < saving.restriction < safer["restriction"]
-    assert saving.saved == pytest.approx(1 - 0.45 / saving.restriction)
+    assert saving.saved == pytest.approx(1 - 0.35 / saving.restriction)
     assert f"{abs(saving.saved):.0%} {'less' if saving.saved > 0 else 'more'} restriction than pi" in str(
         found
     )
@@ -123,7 +123,7 @@ def test_a_run_that_raises_is_reported_and_tried_again(tiny, in_process):
             raise ValueError("no [b]luck")
         return epiloop.Decision(r=1.0)
 
-    options = {"policies": ["pi", fragile], "seeds": 2, "frontier": False, "out": "out", "report": False}
+    options = {"policies": ["pi", fragile], "seeds": 2, "frontier": False, "out": "out"}
     Path("broken").touch()
     found = epiloop.compare(tiny, **options)
     assert list(found["runs"]["error"]) == ["", "", "ValueError: no [b]luck", "ValueError: no [b]luck"]
@@ -141,7 +141,7 @@ def test_a_run_that_raises_is_reported_and_tried_again(tiny, in_process):
 
 
 def test_resume_extends_a_study_redoes_a_damaged_run_and_refuses_other_inputs(tiny, in_process):
-    options = {"policies": ["pi"], "frontier": False, "out": "out", "report": False}
+    options = {"policies": ["pi"], "frontier": False, "out": "out"}
     epiloop.compare(tiny, seeds=2, **options)
     next(Path("out/results").glob("*-0.json")).write_text("{")
     epiloop.compare("out/scenario.toml", seeds=3, resume=True, **options)

@@ -19,7 +19,7 @@ import epiloop
 from epiloop.studies import cluster
 
 STRESS = ["-m", "epiloop", "stress", "tiny.toml", "--faults", "variant", "--noise", "none", "--seeds", "15"]
-STRESS += ["--workers", "2", "--out", "out", "--no-report"]
+STRESS += ["--workers", "1", "--out", "out", "--no-report"]
 PATIENCE_SECONDS = 120  # Only a hang takes this long.
 
 UNGUARDED_SCRIPT = """
@@ -29,16 +29,15 @@ from plant.simulator import _day_function
 print("started")
 
 def fatal(situation):
-    os.abort()
-
-def counting(situation):
+    if not os.path.exists("died"):
+        open("died", "w").close()
+        os.abort()
     with open("built", "a") as file:
         file.write(f"{os.getpid()}:{_day_function.cache_info().misses} ")
     return epiloop.Decision(r=1.0)
 
-policies = [lambda situation: epiloop.Decision(r=1.8 - situation.occupancy), fatal, counting]
-epiloop.compare("tiny.toml", policies=policies[:2], seeds=1, workers=2, out="died", report=False)
-epiloop.compare("tiny.toml", policies=policies[::2], seeds=3, workers=1)
+policies = [fatal, lambda situation: epiloop.Decision(r=1.8 - situation.occupancy)]
+epiloop.compare("tiny.toml", policies=policies, seeds=3, workers=1)["runs"].to_csv("runs.csv")
 """
 
 
@@ -70,19 +69,20 @@ def figures(runs):
 def test_a_plain_script_survives_a_dying_worker_and_builds_the_model_once(tiny, start):
     Path("script.py").write_text(UNGUARDED_SCRIPT)
     assert start("script.py").communicate() == ("started\n", "")
-    runs = pd.read_csv("died/runs.csv")
-    assert runs["restriction"][0] > 0
-    assert "worker process died" in runs["error"][1]
+    runs = pd.read_csv("runs.csv")
+    assert "worker process died" in runs["error"][0]
+    assert (runs["restriction"][1:] > 0).all()
     (built,) = set(Path("built").read_text().split())
     assert built.endswith(":1")
 
 
 def test_a_killed_stress_test_resumes_to_the_same_figures(tiny, start, in_process):
-    process = start(*STRESS)
+    process = start(*STRESS, "--workers", "2")
     wait_until(lambda: len(saved_runs()) >= 3)
     workers = psutil.Process(process.pid).children()
     process.kill()
     wait_until(have_ended(workers))
+    assert process.communicate()[1] == ""
     saved = saved_runs()
     assert not Path("out/summary.json").exists()
 

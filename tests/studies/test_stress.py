@@ -15,7 +15,7 @@ from epiloop.studies.tables import SCORES
 from plant.world import Shock, World
 from scenarios.load import load_scenario, parse_setting
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = pytest.mark.usefixtures("in_process", "no_report")
 
 
 def test_the_suite_covers_every_part_of_the_world(tiny):
@@ -56,7 +56,7 @@ def test_a_sweep_meets_every_fault_and_has_its_own_ladder(tiny, in_process):
 def test_the_replay_command_gives_the_same_figures(tiny, start):
     own = {"world.shocks": [{"kind": "beds", "date": "2020-07-09", "factor": 0.5, "regions": ["O'Hara"]}]}
     options = {"faults": ["bad-winter"], "sweep": {"icu.limit": [0.7]}, "noise": [], "seeds": 2}
-    found = epiloop.stress(tiny, own | {"days": 42}, policy="mpc", out="it's here", report=False, **options)
+    found = epiloop.stress(tiny, own | {"days": 42}, policy="mpc", out="it's here", **options)
     worst = found["worst"].iloc[0]
     assert worst["fault"] == "bad-winter"
 
