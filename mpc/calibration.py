@@ -23,6 +23,7 @@ FASTEST_GROWTH = 0.3  # Per day.
 STEEPEST_PAST = 2.0  # A falling epidemic is carried back to at most e² times today's level.
 HISTORY_STEP = 0.03  # Per day in log r: real measures change it, and the filter is not told when.
 HISTORY_R = 1.2  # Stands for the unknown measures of the past, for the travel that they allowed.
+HISTORY_R_RANGE = (0.2, 6.0)
 FRESH_CENSUS_DAYS = 7
 
 
@@ -75,6 +76,7 @@ def from_history(
     removed = list(rough.start.removed)
     for row, (published, census) in enumerate(zip(cases, patients, strict=True)):
         state.mean[:, S] = 1  # Immunity is part of the effective r here, and is split off at the end.
+        state.mean[:, LASTING] = np.clip(state.mean[:, LASTING], *np.log(np.array(HISTORY_R_RANGE) / r[0]))
         state.advance(r, none)
         state.correct(
             *screen.read((last.weekday() + row + 1 - len(cases)) % WEEK, published, state.expected_cases())

@@ -13,7 +13,6 @@ LEAST_DISPERSION = 0.02  # Even clean counts differ from the model's, whose dela
 PRIOR_DAYS = 20  # The weight of USUAL_DISPERSION, in region-days.
 WEEKS_KEPT = 0.9  # Per week: habits of reporting are forgotten in about ten weeks.
 IMPLAUSIBLE_ZERO = 0.02  # A zero that would come by chance less often than this is an outage.
-WORST_SQUARED_ERROR = 9.0  # A count four times too high says no more about the usual noise than that.
 
 
 class Counts(NamedTuple):
@@ -32,7 +31,8 @@ class CaseScreen:
         self._seen, self._weight = np.zeros(WEEK), np.zeros(WEEK)
         self._squares, self._square_weight = 0.0, 0.0
         self._owed = np.zeros(regions)
-        self._doubtful_days = np.zeros(regions)
+        self._in_outage = np.zeros(regions, bool)
+        self._yesterday = np.full((2, regions), np.nan)
 
     @property
     def dispersion(self) -> float:
@@ -58,30 +58,42 @@ class CaseScreen:
         zero = published == 0
         if np.all(zero | np.isnan(published)):
             log_chance = np.full_like(log_chance, log_chance[zero].sum())
-        outage = zero & ((log_chance < np.log(IMPLAUSIBLE_ZERO)) | (self._doubtful_days > 0))
+        outage = zero & ((log_chance < np.log(IMPLAUSIBLE_ZERO)) | self._in_outage)
         usable = (published >= 0) & ~outage
 
         # What follows a silence is either one day's count or the dump of all the days owed.
         dump = usable & (self._owed > 0) & (published > np.sqrt(expected * (expected + self._owed)))
         covered = np.where(dump, expected + self._owed, expected)
         self._owed = np.where(usable, 0, self._owed + expected)
-        self._doubtful_days = np.where(usable, 0, self._doubtful_days + outage)
+        self._in_outage = outage | (self._in_outage & ~usable)
 
-        self._learn(weekday, published, mean_day, expected, usable & ~dump, doubt)
+        plain = np.where(usable & ~dump, published, np.nan)
+        if self._weight[weekday] > 0:
+            self._learn_noise(plain, expected, doubt)
+        self._learn_weekday(weekday, plain, mean_day)
         return Counts(np.where(usable, published, np.nan), covered, np.full_like(expected, dispersion))
 
-    def _learn(
-        self, weekday: int, cases: Array, mean_day: Array, expected: Array, plain: Mask, doubt: float
-    ) -> None:
-        cases, mean_day, expected = cases[plain], mean_day[plain], expected[plain]
-        weights = mean_day / (mean_day + 1 / USUAL_DISPERSION)  # Small counts are mostly Poisson noise.
-        ratios = np.minimum(cases / mean_day, WEEK + 1 / mean_day)
+    def _learn_weekday(self, weekday: int, cases: Array, mean_day: Array) -> None:
+        weights = np.where(np.isnan(cases), 0, _telling(mean_day))
+        ratios = np.minimum(np.nan_to_num(cases) / mean_day, WEEK + 1 / mean_day)
         self._seen[weekday] = WEEKS_KEPT * self._seen[weekday] + weights @ ratios
-        if self._weight[weekday] > 0:
-            squares = np.minimum((cases / expected - 1) ** 2, WORST_SQUARED_ERROR) - np.minimum(
-                1 / expected, 1
-            )
-            kept = WEEKS_KEPT ** (1 / WEEK)
-            self._squares = kept * self._squares + weights**2 @ (squares - doubt)
-            self._square_weight = kept * self._square_weight + weights @ weights
         self._weight[weekday] = WEEKS_KEPT * self._weight[weekday] + weights.sum()
+
+    def _learn_noise(self, cases: Array, expected: Array, doubt: float) -> None:
+        """From the change since yesterday. Measured against the filter's forecast, a filter that had gone
+        astray would take its own error for noise, and stop listening."""
+        counts, means = np.array([cases, self._yesterday[0]]), np.array([expected, self._yesterday[1]])
+        self._yesterday = np.array([cases, expected])
+        both = counts.sum(axis=0) > 0
+        ratios = counts[:, both] / means[:, both]
+        level = ratios.mean(axis=0)
+        squares = ((ratios[0] - ratios[1]) / level) ** 2 / 2
+        poisson = (1 / (means[:, both] * level)).mean(axis=0)
+        weights, kept = _telling(1 / poisson) ** 2, WEEKS_KEPT ** (1 / WEEK)
+        self._squares = kept * self._squares + weights @ (squares - np.minimum(poisson, 1) - doubt)
+        self._square_weight = kept * self._square_weight + weights.sum()
+
+
+def _telling(mean: Array) -> Array:
+    """How much a count of this size says about reporting, from 0 to 1. A small one is all Poisson noise."""
+    return mean / (mean + 1 / USUAL_DISPERSION)

@@ -27,6 +27,11 @@ WIDEST_LOG_SD = 1.0  # With no cases the variance would grow without end, far pa
 WIDEST_LOG_FACTOR = 2.0  # Of transmission and ascertainment.
 OUTLIER_SDS = 4.0
 OUTLIER_CASES = 5  # So that the first cases in a quiet region are not taken for an outlier.
+# Surprises that keep their sign mean that something has changed. Their running mean has a standard deviation
+# of a third; past ASTRAY, the filter doubts its state and its transmission by REOPEN more each day.
+SURPRISE_KEPT = 0.8
+ASTRAY = 1.0
+REOPEN = 0.1
 Z_90 = NormalDist().inv_cdf(0.95)
 
 
@@ -57,6 +62,8 @@ class Filter:
         self.memory_days = min(max(int(3 * beliefs.case_delay_days) + 1, model.disease.icu_days), PAST_DAYS)
         self._delay = delay_shares(beliefs.case_delay_days, self.memory_days)
         self._quarantined = start.shares[Q]
+
+        self._astray = np.zeros(len(model.regions))
 
         size = REMOVED + self.memory_days
         self.mean = np.zeros((len(model.regions), size))
@@ -181,6 +188,11 @@ class Filter:
         furthest = np.log1p(np.maximum(surprise, 0) / expected)
         self.mean += cross * (np.minimum(prior * weight * surprise, furthest) / prior)[:, None]
         self.covariance -= cross[:, None] * (cross * (weight * expected)[:, None])[..., None]
+
+        self._astray = SURPRISE_KEPT * self._astray + (1 - SURPRISE_KEPT) * surprise / sd
+        if (astray := np.abs(self._astray) > ASTRAY).any():
+            self.covariance[astray, E:Q, E:Q] += REOPEN**2
+            self.covariance[astray, LASTING, LASTING] += (REOPEN / 2) ** 2
 
         self.mean[:, DRIFT:REMOVED] = np.clip(
             self.mean[:, DRIFT:REMOVED], -WIDEST_LOG_FACTOR, WIDEST_LOG_FACTOR

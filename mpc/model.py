@@ -48,7 +48,7 @@ class Model:
         population = ca.DM(regions.population)
         self._next = self._day(self._state, self._inputs, population, Mixing(*map(recorded, mixing)))
         self._products = len(crossings)
-        self._forward = function([self._state, self._inputs], [self._next, ca.vcat(crossings)], n)
+        self._forward = function([self._state, self._inputs], [self._next, ca.vcat(crossings)])
 
     def _day(self, state: Symbol, inputs: Symbol, population: Symbol, mixing: Mixing) -> Symbol:
         r, detection, transmission = ca.vertsplit(inputs, population.numel())
@@ -62,7 +62,7 @@ class Model:
         later, seed = ca.MX.sym("later", self._state.numel()), ca.MX.sym("seed", self._state.numel())
         both = ca.jtimes(self._next, ca.vertcat(self._state, self._inputs), later + seed, True)
         outputs = [both[: self._state.numel()], both[self._state.numel() :]]
-        return function([later, seed, self._state, self._inputs], outputs, len(self.regions))
+        return function([later, seed, self._state, self._inputs], outputs)
 
     @cached_property
     def _local(self) -> ca.Function:

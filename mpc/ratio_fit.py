@@ -3,7 +3,7 @@
 Both models are fitted to the ratio's 7-day mean, which takes out the census's noise and its weekly pattern.
 """
 
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
@@ -24,10 +24,13 @@ PAPER_DAYS = 90
 # The prior of the log model: a ratio that keeps its course for some days and reverts over a few months.
 PRIOR_PHI = (1.742, -0.75)
 PRIOR_INNOVATION = 0.014
-PRIOR_DAYS = 28  # Its weight on the size of the errors.
-_PRIOR_SDS = np.array([0.002, 0.006, 0.1])  # Of c0, of the reversion φ1 + φ2, and of the momentum φ2.
-_TO_PRIOR_TERMS = np.array([[1, 0, 0], [0, 1, 1], [0, 0, 1]]) / _PRIOR_SDS[:, None]
-PRIOR_PRECISION = _TO_PRIOR_TERMS.T @ _TO_PRIOR_TERMS
+PRIOR_ERROR = 0.25  # In log ρ two weeks ahead: about what São Paulo's and Italy's censuses show.
+PRIOR_DAYS = 28  # The weight of those two.
+OTHERS_DAYS = 120  # The weight of all regions' errors beside one's own, of which two weeks count as one.
+# Priors are on c0, the reversion φ1 + φ2 and the momentum φ2, with these standard deviations.
+_TERMS = np.array([[1, 0, 0], [0, 1, 1], [0, 0, 1]])
+COMMON_PRECISION = _TERMS.T @ np.diag(np.array([0.002, 0.006, 0.1]) ** -2) @ _TERMS
+REGION_PRECISION = _TERMS.T @ np.diag(np.array([0.002, 0.004, 0.04]) ** -2) @ _TERMS
 SLOWEST_REVERSION = 0.001  # Per day. It keeps a fit to a short rise from exploding.
 CHECKED_LEAD = 14 + MEAN_LAG  # The variance is scaled to match past errors this far ahead.
 LEAST_ERROR = 0.03  # In log ρ at any lead: no series is flat enough to promise its own future.
@@ -98,74 +101,109 @@ def _unbroken(series: Array, usual: float) -> tuple[Array, int]:
     return np.interp(np.arange(days[0], days[-1] + 1), days, series[days]), len(series) - 1 - int(days[-1])
 
 
-def _least_squares(series: Array, trend: str) -> tuple[Array, float, Array] | None:
-    """AutoReg's coefficients, residual variance and XᵀX; None for a series too short or too flat to fit."""
-    if len(series) < SHORTEST_FIT or np.std(np.diff(series, 2)) < 1e-7 * max(np.abs(series).max(), 1e-3):
+class _Evidence(NamedTuple):
+    """A least-squares fit of (c0, φ1, φ2), and of c1 if there is a trend."""
+
+    coefficients: Array
+    variance: float
+    gram: Array
+    """XᵀX"""
+
+
+def _least_squares(stretches: Sequence[Array], trend: bool = False) -> _Evidence | None:
+    """One model for all the stretches, with t = 0 at the end of each; None if they are too short or flat.
+
+    This is AutoReg's estimate, in a tenth of its time, and for several series at once.
+    """
+    lagged = [(x[2:], np.ones(len(x))[2:], x[1:-1], x[:-2], np.arange(3 - len(x), 1)) for x in stretches]
+    today, *regressors = np.hstack(lagged)[: 4 + trend]
+    bend = today - 2 * regressors[1] + regressors[2]
+    if len(today) < SHORTEST_FIT or bend.std() < 1e-7 * max(np.abs(today).max(), 1e-3):
         return None
-    from statsmodels.tsa.ar_model import AutoReg  # Slow to import, and a run with no re-fit never needs it.
+    from statsmodels.regression.linear_model import OLS  # Slow to import, and not needed with no re-fit.
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # A poor fit is caught below, by its values.
-        fit = AutoReg(series, lags=2, trend=trend).fit()
-    if not np.isfinite(fit.params).all() or not fit.sigma2 > 0:
-        return None
-    return fit.params, float(fit.sigma2), np.linalg.pinv(fit.normalized_cov_params)
+    design = np.transpose(regressors)
+    fit = OLS(today, design, hasconst=True).fit()
+    return _Evidence(fit.params, fit.ssr / len(today), design.T @ design) if fit.ssr > 0 else None
 
 
-def _fit_log(series: Array) -> tuple[Array, float, Array, bool]:
-    """(c0, φ1, φ2), the innovation and the coefficients' covariance, with the data weighed against the prior."""
-    coefficients = np.array([0, *PRIOR_PHI])
-    if (fit := _least_squares(series, "c")) is None:
-        return coefficients, PRIOR_INNOVATION, np.linalg.inv(PRIOR_PRECISION), False
-    estimated, variance, gram = fit
-    variance = (len(series) * variance + PRIOR_DAYS * PRIOR_INNOVATION**2) / (len(series) + PRIOR_DAYS)
-    covariance = np.linalg.inv(gram / variance + PRIOR_PRECISION)
-    c0, phi1, phi2 = covariance @ (gram / variance @ estimated + PRIOR_PRECISION @ coefficients)
+def _weighed(prior: Array, precision: Array, evidence: _Evidence | None, days: int) -> tuple[Array, Array]:
+    """The coefficients and their covariance, with the evidence weighed against the prior, and kept stable."""
+    pull = precision @ prior
+    if evidence is not None:
+        variance = (days * evidence.variance + PRIOR_DAYS * PRIOR_INNOVATION**2) / (days + PRIOR_DAYS)
+        precision = precision + evidence.gram / variance
+        pull = pull + evidence.gram / variance @ evidence.coefficients
+    covariance = np.linalg.inv(precision)
+    c0, phi1, phi2 = covariance @ pull
     phi2 = np.clip(phi2, -0.95, 0.5)
-    phi1 = np.clip(phi1, 0, 1 - phi2 - SLOWEST_REVERSION)
+    return np.array([c0, np.clip(phi1, 0, 1 - phi2 - SLOWEST_REVERSION), phi2]), covariance
 
-    # The residuals of a moving mean are correlated, so one day's variance misleads about two weeks'.
-    now, before, response = series[1:-CHECKED_LEAD], series[: -CHECKED_LEAD - 1], [0.0, 1.0]
-    for _ in range(CHECKED_LEAD):
-        now, before = c0 + phi1 * now + phi2 * before, now
-        response.append(phi1 * response[-1] + phi2 * response[-2])
-    errors = np.square(series[1 + CHECKED_LEAD :] - now) / np.sum(np.square(response[:-1]))
-    innovation = np.sqrt((errors.sum() + PRIOR_DAYS * variance) / (len(errors) + PRIOR_DAYS))
-    return np.array([c0, phi1, phi2]), innovation, covariance, True
+
+def _response(coefficients: Array) -> float:
+    """The variance CHECKED_LEAD days ahead, per unit of the innovation's."""
+    response = [0.0, 1.0]
+    for _ in range(CHECKED_LEAD - 1):
+        response.append(coefficients[1] * response[-1] + coefficients[2] * response[-2])
+    return float(np.sum(np.square(response)))
+
+
+def _squared_errors(series: Array, coefficients: Array) -> Array:
+    """Of the model's forecasts CHECKED_LEAD days ahead, from each day that allows one."""
+    c0, phi1, phi2 = coefficients
+    step = np.array([[phi1, phi2, c0], [1, 0, 0], [0, 0, 1]])
+    now, before, constant = np.linalg.matrix_power(step, CHECKED_LEAD)[0]
+    forecasts = now * series[1:-CHECKED_LEAD] + before * series[: -CHECKED_LEAD - 1] + constant
+    return np.square(series[1 + CHECKED_LEAD :] - forecasts)
 
 
 def fit_log_model(record: IcuRecord, usual: Array) -> RatioFit:
-    """log ρ with no trend. Too little, flat or broken history leaves a region with the prior."""
-    rows, covariances = [], []
-    for ratios, fallback in zip(weekly_ratio(record, usual).T, usual, strict=True):
-        series, stale = _unbroken(np.log(ratios), np.log(fallback))
-        centre = series.mean()
-        series = series - centre
-        (c0, phi1, phi2), innovation, covariance, fitted = _fit_log(series)
-        rows.append(
-            (c0, 0, phi1, phi2, innovation, series[-2:][0], series[-1], centre, stale, fitted * len(series))
-        )
+    """log ρ with no trend. A fit to all regions together is the prior of each region's own.
+
+    With too little, flat or broken history a region keeps that, and it in turn keeps the built-in prior.
+    """
+    stretches, stale = zip(*map(_unbroken, np.log(weekly_ratio(record, usual).T), np.log(usual)), strict=True)
+    centres = np.array([series.mean() for series in stretches])
+    overall, days = centres.mean(), sum(map(len, stretches))
+    together = _least_squares([series - overall for series in stretches])
+    common, _ = _weighed(np.array([0, *PRIOR_PHI]), COMMON_PRECISION, together, days)
+
+    models, covariances, errors, fitted_days = [], [], [], []
+    for series, centre in zip(stretches, centres, strict=True):
+        towards_overall = (common[1] + common[2] - 1) * (centre - overall)
+        # With no evidence, a ratio below the others' is expected to rise, and none is counted on to fall.
+        prior = common + [towards_overall if together else max(towards_overall, 0), 0, 0]
+        own = _least_squares([series - centre])
+        model, covariance = _weighed(prior, REGION_PRECISION, own, len(series))
+        models.append(model)
         covariances.append(covariance)
-    *process, centres, stale_days, days = np.array(rows).T
-    stale_days = stale_days.astype(int) + MEAN_LAG
-    return RatioFit(Autoregression(*process), centres, stale_days, days.astype(int), np.array(covariances))
+        errors.append(_squared_errors(series - centre, model))
+        fitted_days.append(len(series) if own else 0)
+
+    # The residuals of a moving mean are correlated, so one day's variance would mislead about two weeks'.
+    # The innovation is set to match the errors two weeks ahead instead.
+    typical = (np.hstack(errors).sum() + PRIOR_DAYS * PRIOR_ERROR**2) / (sum(map(len, errors)) + PRIOR_DAYS)
+    variances = [
+        (own.sum() + OTHERS_DAYS * typical) / (len(own) + OTHERS_DAYS) / _response(model)
+        for own, model in zip(errors, models, strict=True)
+    ]
+    c0, phi1, phi2 = np.array(models).T
+    before, now = (np.array([(series[-2:][0], series[-1]) for series in stretches]) - centres[:, None]).T
+    process = Autoregression(c0, 0 * c0, phi1, phi2, np.sqrt(variances), before, now)
+    return RatioFit(process, centres, np.array(stale) + MEAN_LAG, np.array(fitted_days), np.array(covariances))
 
 
 def fit_paper_model(record: IcuRecord, usual: Array) -> RatioFit:
     """ρ with a linear trend, by least squares on the last 90 days, and no allowance for the fit's error."""
     rows = []
-    for ratios, fallback in zip(weekly_ratio(record, usual).T, usual, strict=True):
-        series, stale = _unbroken(ratios, fallback)
+    for series, stale in map(_unbroken, weekly_ratio(record, usual).T, usual):
         series = series[-PAPER_DAYS:]
-        fit = _least_squares(series, "ct")
-        if fit is not None and is_stationary(*fit[0][2:]):
-            (c0, c1, phi1, phi2), variance, _ = fit
-            # AutoReg counts time from 1 at the first point; here 0 is the last.
-            model, days = (c0 + c1 * len(series), c1, phi1, phi2, variance**0.5), len(series)
+        fit = _least_squares([series], trend=True)
+        if fit is not None and is_stationary(*fit.coefficients[1:3]):
+            c0, phi1, phi2, c1 = fit.coefficients
+            model, days = (c0, c1, phi1, phi2, fit.variance**0.5), len(series)
         else:
             model, days = (series[-1] * (1 - sum(USUAL_PHI)), 0, *USUAL_PHI, series[-1] * USUAL_INNOVATION), 0
         rows.append((*model, series[-2:][0], series[-1], stale, days))
     *process, stale_days, fitted_days = np.array(rows).T
-    return RatioFit(
-        Autoregression(*process), None, stale_days.astype(int) + MEAN_LAG, fitted_days.astype(int)
-    )
+    return RatioFit(Autoregression(*process), None, stale_days.astype(int) + MEAN_LAG, fitted_days.astype(int))

@@ -8,15 +8,10 @@ import numpy as np
 from plant.arrays import Array
 from plant.equations import Symbol
 
-# Scalar code runs several times quicker than matrix code on a small network, but it takes time and memory
-# in the square of the regions to build.
-MOST_REGIONS_UNROLLED = 48
 
-
-def function(inputs: Sequence[Symbol], outputs: Sequence[Symbol], regions: int) -> ca.Function:
-    """A function of MX inputs with dense outputs, in the form that is quicker for this many regions."""
-    built = ca.Function("f", list(inputs), [ca.densify(output) for output in outputs], {"cse": True})
-    return built.expand() if regions <= MOST_REGIONS_UNROLLED else built
+def function(inputs: Sequence[Symbol], outputs: Sequence[Symbol]) -> ca.Function:
+    """A function of MX inputs with dense outputs. It stays matrix code: unrolled, it is four times slower."""
+    return ca.Function("f", list(inputs), [ca.densify(output) for output in outputs], {"cse": True})
 
 
 class Compiled:

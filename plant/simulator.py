@@ -218,4 +218,4 @@ def _day_function(regions: Regions, disease: Disease, commuting_factor: float) -
     def slope(x: ca.MX) -> ca.MX:
         return derivative(x, r, transmission, detected, disease, ca.DM(regions.population), mixing)
 
-    return Compiled(function([state, *inputs], [runge_kutta_day(slope, state, STEPS_PER_DAY)], n))
+    return Compiled(function([state, *inputs], [runge_kutta_day(slope, state, STEPS_PER_DAY)]))

@@ -1,8 +1,8 @@
 """The horizon problem near one outcome, as a sparse linear model in the controls.
 
-A row knows only how a region answers its own controls, which keeps the matrix block diagonal. What the
-regions do to each other goes into the cost instead: one exact backward sweep prices it with the rows'
-multipliers. A point at which the steps vanish therefore meets the exact optimality conditions.
+The matrix keeps only the entries that matter, and those are approximate. What it leaves out goes into the
+cost instead: one exact backward sweep prices it with the rows' multipliers. A point at which the steps vanish
+therefore meets the exact optimality conditions.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from plant.arrays import Array, Indices
 from plant.equations import E, I, Q, S
 
 ROWS_PER_WINDOW = 4  # Patients change smoothly, so the worst day of three or four can stand for them all.
-NEGLIGIBLE = 3e-3  # Smaller entries only slow the simplex method down.
+NEGLIGIBLE = 1e-5  # Smaller entries only slow the simplex method down.
 # Passing a cap on tests by its own size for a few days must cost more than the tests could gain.
 TEST_PRICE = 2.0
 
@@ -31,10 +31,11 @@ class Layout:
         self.columns = np.arange(3 * windows * n).reshape(3, windows, n)
         if problem.tests.same_coverage:
             self.columns[1] = self.columns[1, :, :1]
-        closest = colouring(problem.model.regions).closest
+        colour, closest = colouring(problem.model.regions)
         self.response_columns = self.columns[:2, :, closest].transpose(2, 1, 0, 3).reshape(n, -1)
-        own = (closest == np.arange(n)[:, None])[:, None].repeat(2 * windows, axis=1).reshape(n, -1)
-        self.negligible = np.where(own, 1e-5, NEGLIGIBLE).astype(np.float32)
+        """(regions, responses): the column that each of a region's responses belongs to."""
+        self.own_responses = colour[:, None] + closest.shape[1] * np.arange(2 * windows)
+        """(regions, 2 · windows): the responses that are to a region's own controls."""
         self.icu_blocks = self._blocks(problem.window_of_morning, problem.icu.beds)
         self.test_blocks = self._blocks(problem.window_of_day, problem.tests.daily_cap[:, None])
         self.capped = np.flatnonzero(np.isfinite(problem.tests.region_caps))
@@ -73,7 +74,9 @@ class _Terms:
 class Linearisation:
     """Soft rows `values + matrix @ step ≤ 0`, each broken at its price, and the cost of a step."""
 
-    def __init__(self, layout: Layout, outcome: Outcome) -> None:
+    def __init__(self, layout: Layout, outcome: Outcome, weakest_link: float) -> None:
+        """Effects of one region's control on another's log patients are dropped below `weakest_link`."""
+        self._weakest_link = weakest_link
         self._layout, self._problem, self._outcome = layout, layout.problem, outcome
         self._icu, self._tests = self._icu_terms(), self._test_terms()
         self.values = np.concatenate([self._icu.values, self._tests.values])
@@ -128,26 +131,31 @@ class Linearisation:
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        problem, outcome, columns = self._problem, self._outcome, self._layout.columns
-        icu, tests = self._icu, self._tests
+        problem, outcome, layout = self._problem, self._outcome, self._layout
+        icu, tests, columns = self._icu, self._tests, layout.columns
         infectious, remaining = responses(problem, outcome.rollout)
 
-        admitted = np.maximum(icu.day - len(problem.removed), 0)
-        by_icu = remaining[admitted, icu.region] - remaining[icu.day, icu.region]
+        by_icu = remaining[np.maximum(icu.day - len(problem.removed), 0), icu.region]
+        by_icu -= remaining[icu.day, icu.region]
         by_icu *= icu.weight[:, None].astype(np.float32)
-        window = problem.window_of_day[tests.day]
-        by_tests = infectious[tests.day, tests.region]
-        by_tests *= (tests.weight * outcome.controls.coverage[window, tests.region])[:, None].astype(np.float32)
+        kept = np.abs(by_icu) > self._weakest_link
+        own = np.arange(len(by_icu))[:, None], layout.own_responses[icu.region]
+        kept[own] = np.abs(by_icu[own]) > NEGLIGIBLE
+        term, response = np.divmod(np.flatnonzero(kept), kept.shape[1])
+        rows, cols = [icu.row[term]], [layout.response_columns[icu.region[term], response]]
+        values = [by_icu[term, response].astype(float)]
 
-        rows = [len(icu.values) + tests.row]
-        cols = [columns[1, window, tests.region]]
-        values = [tests.weight * outcome.rollout.states[tests.day, I, tests.region]]
-        for terms, first_row, entries in ((icu, 0, by_icu), (tests, len(icu.values), by_tests)):
-            kept = np.flatnonzero(np.abs(entries) > self._layout.negligible[terms.region] * (1 if terms is icu else 0.1))
-            term, response = np.divmod(kept, entries.shape[1])
-            rows.append(first_row + terms.row[term])
-            cols.append(self._layout.response_columns[terms.region[term], response])
-            values.append(entries.ravel()[kept])
+        # The rows on tests are dense as it is, so they get each region's own controls alone.
+        window, own_responses = problem.window_of_day[tests.day], layout.own_responses[tests.region]
+        by_tests = infectious[tests.day[:, None], tests.region[:, None], own_responses].astype(float)
+        by_tests *= outcome.controls.coverage[window, tests.region][:, None]
+        by_tests[np.arange(len(window)), 2 * window + 1] += outcome.rollout.states[tests.day, I, tests.region]
+        by_tests *= tests.weight[:, None]
+        term, response = np.nonzero(np.abs(by_tests) > NEGLIGIBLE)
+        rows.append(len(icu.values) + tests.row[term])
+        cols.append(layout.response_columns[tests.region[term], own_responses[term, response]])
+        values.append(by_tests[term, response])
+
         if np.any(problem.highest.borrowed > problem.lowest.borrowed):
             rows.append(icu.row)
             cols.append(columns[2, problem.window_of_morning[icu.day - 1], icu.region])

@@ -58,19 +58,19 @@ def responses(problem: Problem, rollout: Rollout) -> tuple[Array, Array]:
     infectious, remaining = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     state, first = np.zeros((n, COMPARTMENTS, 0), np.float32), 0
     for length in problem.windows.tolist():
-        days, known = slice(first, first + length), state.shape[2]
+        days, earlier = slice(first, first + length), state.shape[2]
         by_infectious, by_r = _neighbours_force(problem, rollout, days, member)
-        course = np.zeros((length + 1, n, COMPARTMENTS, known + 2 * colours), np.float32)
-        course[0, ..., :known] = state
         driven = (by_control[days, ..., None] * member[:, None, None]).reshape(length, n, Q, -1)
         driven[..., :colours] += by_state[days, ..., Q, None] * by_r[:, :, None]
-        for day in range(length):
-            np.matmul(by_infectious, course[day, :, I], out=course[day, :, Q])
-            np.matmul(by_state[first + day], course[day], out=course[day + 1, :, :Q])
-            course[day + 1, :, :Q, known:] += driven[day]
-        state, mornings = course[-1], slice(first + 1, first + length + 1)
-        infectious[mornings, :, : state.shape[2]] = course[1:, :, I]
-        remaining[mornings, :, : state.shape[2]] = course[1:, :, S] + course[1:, :, E] + course[1:, :, I]
+        state = np.concatenate([state, np.zeros((n, COMPARTMENTS, 2 * colours), np.float32)], axis=2)
+        following, known = np.zeros_like(state), state.shape[2]
+        for day in range(first, first + length):
+            np.matmul(by_infectious, state[:, I], out=state[:, Q])
+            np.matmul(by_state[day], state, out=following[:, :Q])
+            following[:, :Q, earlier:] += driven[day - first]
+            state, following = following, state
+            infectious[day + 1, :, :known] = state[:, I]
+            remaining[day + 1, :, :known] = state[:, S] + state[:, E] + state[:, I]
         first += length
     return infectious, remaining
 

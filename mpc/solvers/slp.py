@@ -1,62 +1,67 @@
-"""The fast path: sequential linear programming on the controls alone."""
+"""The fast path: sequential linear programming on the controls alone.
+
+Each control has a reach of its own, which halves whenever its step turns round. One trust region for all
+would let a single awkward region hold back hundreds of others.
+"""
 
 import numpy as np
 
-from mpc.problem import Controls, Problem, Solution, SolveFailed, admissible, evaluate
+from mpc.problem import Controls, Outcome, Problem, Solution, SolveFailed, admissible, evaluate
 from mpc.solvers.linearise import Layout, Linearisation
 from mpc.solvers.step_lp import StepProgramme
+from plant.arrays import Array
 
-FIRST_REACH = (0.25, 1.0, 0.5)
+# In r, in coverage, and in a region's own beds: about as far as the linear model can be believed.
+WIDEST_REACH = (0.25, 1.0, 0.5)
 SHRINK, GROW = 0.5, 1.2
-TOLERANCE = 1e-3
-PATIENCE = 10
+PATIENCE = 10  # Iterations, after which every reach shrinks by DECAY, so that no cycle can last.
 DECAY = 0.85
-MOST_ITERATIONS = 100
-DAMP = 0.5
-TRACE = False
+MOST_ITERATIONS = 100  # By then the reach is a millionth of what it was.
+TOLERANCE = 1e-3  # In cost per window: a thousandth of r.
+OVERSHOOT = 5  # Times the tolerance: no limit is passed by half a percent more than the step expected.
+# Weak links are dropped from the matrix, the more the larger it is: they slow every pivot, and the backward
+# sweep makes up for them.
+WEAKEST_LINK = 0.05
+LARGE = 800  # Regions times windows.
+ROUGH_ITERATIONS = 2  # The first steps are far from the optimum, and need strong links only.
+ROUGH_LINKS = 10
 
 
-def solve(problem: Problem, guess: Controls) -> Solution:
+def solve(problem: Problem, guess: Controls, tolerance: float = TOLERANCE) -> Solution:
+    """A `Solver`. It stops when a step promises less than `tolerance` per window, and keeps its word."""
     layout = Layout(problem)
     programme = StepProgramme(layout)
-    outcome = evaluate(problem, admissible(problem, guess))
-    units = np.ones(layout.columns.shape)
-    units[2] = np.maximum(problem.icu.beds[0], 1)
-    widest = np.reshape(FIRST_REACH, (3, 1, 1)) * units
+    widest = np.reshape(WIDEST_REACH, (3, 1, 1)) * np.ones(layout.columns.shape)
+    widest[2] *= np.maximum(problem.icu.beds[0], 1)
     reach, last_change = widest, np.zeros_like(widest)
-    multipliers = None
-    tolerance = TOLERANCE * problem.durations.sum()
+    enough = tolerance * problem.durations.sum()
 
+    outcome = _evaluate(problem, guess.stacked())
+    linear = Linearisation(layout, outcome, _weakest_link(problem, 0))
+    multipliers = np.zeros_like(linear.values)
     for iteration in range(1, MOST_ITERATIONS + 1):
-        if not np.isfinite(outcome.cost):
-            raise SolveFailed("the model's forecast is not finite")
-        linear = Linearisation(layout, outcome)
-        cost = linear.cost(np.zeros_like(linear.values) if multipliers is None else multipliers)
-        step = programme.solve(linear, cost, outcome.controls, reach)
-        before = outcome
-        outcome = evaluate(
-            problem, admissible(problem, Controls(*(outcome.controls.stacked() + step.change)))
-        )
-        if TRACE:
-            print(
-                iteration,
-                f"gain {step.gain:.5f} obj {outcome.objective:.5f} pen {outcome.penalty:.5f} cost {outcome.cost:.5f} tests {(outcome.tests.sum(1) / np.maximum(problem.tests.daily_cap, 1)).max():.3f} dr {np.abs(step.change[0]).max():.4f} piv {programme._highs.getInfo().simplex_iteration_count}",
-            )
-        if multipliers is not None and step.gain < tolerance and abs(outcome.cost - before.cost) < tolerance:
+        step = programme.solve(linear, linear.cost(multipliers), outcome.controls, reach)
+        outcome = _evaluate(problem, outcome.controls.stacked() + step.change)
+        linear = Linearisation(layout, outcome, _weakest_link(problem, iteration))
+        if iteration > 1 and step.gain < enough and np.max(linear.values - step.slacks) < OVERSHOOT * tolerance:
             return Solution(outcome, iteration)
-        multipliers = (
-            step.multipliers if multipliers is None else DAMP * multipliers + (1 - DAMP) * step.multipliers
-        )
-        if iteration >= PATIENCE:
-            widest = widest * DECAY
-        turned = step.change * last_change < 0
-        reach = np.minimum(
-            np.where(
-                turned,
-                SHRINK * np.minimum(reach, np.maximum(np.abs(last_change), np.abs(step.change))),
-                GROW * reach,
-            ),
-            widest,
-        )
+
+        # The multipliers of one programme jump as its rows come and go; their running mean does not.
+        multipliers = step.multipliers if iteration == 1 else (multipliers + step.multipliers) / 2
+        widest = widest * (DECAY if iteration >= PATIENCE else 1)
+        shrunk = SHRINK * np.minimum(reach, np.maximum(np.abs(last_change), np.abs(step.change)))
+        reach = np.minimum(np.where(step.change * last_change < 0, shrunk, GROW * reach), widest)
         last_change = np.where(np.abs(step.change) > 1e-9, step.change, last_change)
     raise SolveFailed(f"no convergence in {MOST_ITERATIONS} iterations")
+
+
+def _evaluate(problem: Problem, controls: Array) -> Outcome:
+    outcome = evaluate(problem, admissible(problem, Controls(*controls)))
+    if not np.isfinite(outcome.cost):
+        raise SolveFailed("the model's forecast is not finite")
+    return outcome
+
+
+def _weakest_link(problem: Problem, iteration: int) -> float:
+    size = min(problem.lowest.r.size / LARGE, 1)
+    return WEAKEST_LINK * size * (ROUGH_LINKS if iteration < ROUGH_ITERATIONS else 1)

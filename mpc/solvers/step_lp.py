@@ -24,7 +24,9 @@ class Step:
     """(3, windows, regions)"""
     multipliers: Array
     gain: float
-    """The fall in cost that the linear model predicts."""
+    """The fall in cost that the linear model predicts, with broken rows at their multipliers."""
+    slacks: Array
+    """By how much it expects each soft row to stay broken."""
 
 
 class StepProgramme:
@@ -68,7 +70,7 @@ class StepProgramme:
         high[layout.columns] = np.minimum(self._bounds[1] - now, reach)
         costs = np.concatenate([cost, 2 * self._variation, linear.prices])
         costs[layout.columns[0, -1]] -= problem.prices.variation  # The changes telescope to the last r.
-        staying = np.concatenate([np.zeros(now.size), np.maximum(changes, 0), np.maximum(linear.values, 0)])
+        staying = np.concatenate([np.zeros(now.size), np.maximum(changes, 0)])
 
         # Each soft row gets its slack as one more entry at its end.
         ends = soft.indptr[1:]
@@ -97,7 +99,10 @@ class StepProgramme:
         solution = self._highs.getSolution()
         chosen = np.array(solution.col_value)
         multipliers = -np.array(solution.row_dual[:rows]) / self._scale
-        return Step(chosen[layout.columns], multipliers, float(costs @ (staying - chosen)))
+        slacks = chosen[-rows:]
+        mended = multipliers @ (np.maximum(linear.values, 0) - slacks)
+        gain = costs[:-rows] @ (staying - chosen[:-rows]) + mended
+        return Step(chosen[layout.columns], multipliers, float(gain), slacks)
 
     def _run(self) -> None:
         highs = self._highs
