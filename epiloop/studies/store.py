@@ -46,7 +46,7 @@ class Store:
                 remedy = "Repeat the first command with its --set and --plan, or choose another folder."
                 raise InputError(str(earlier), cause, remedy)
             self.folder = Folder(earlier)
-            (earlier / SUMMARY).unlink(missing_ok=True)
+            _withdraw_findings(earlier)
         else:
             # A study killed while its inputs were being written has its results folder, and nothing to lose.
             overwrite = destination.overwrite or (destination.resume and (earlier / RESULTS).is_dir())
@@ -66,6 +66,17 @@ class Store:
 
     def save(self, key: str, outcome: Outcome) -> None:
         self._results.write_text(f"{key}.json", json.dumps(asdict(outcome), default=np.ndarray.tolist))
+
+
+def _withdraw_findings(folder: Path) -> None:
+    """A finished study that goes on is unfinished again, and may end with other tables."""
+    if (folder / SUMMARY).is_file():
+        tables = read_versioned(folder / SUMMARY).get("tables", ())
+        (folder / SUMMARY).unlink()
+        stale = {"report.html", *(f"{table}.csv" for table in tables)}
+        for path in folder.iterdir():
+            if path.name in stale:
+                path.unlink()
 
 
 def _fingerprint(study: Study) -> str:

@@ -146,6 +146,8 @@ def test_resume_extends_a_study_redoes_a_damaged_run_and_refuses_other_inputs(ti
     next(Path("out/results").glob("*-0.json")).write_text("{")
     epiloop.compare("out/scenario.toml", seeds=3, resume=True, **options)
     assert in_process.performed == 2 + 2
+    epiloop.compare(tiny, strategies=["smart"], seeds=1, out="out", resume=True)
+    assert not Path("out/differences.csv").exists()
 
     Path("regions.csv").write_text(Path("regions.csv").read_text().replace(",400,", ",401,"))
     with pytest.raises(epiloop.InputError, match="another command, scenario or version"):
