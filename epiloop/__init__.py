@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from epiloop.api import plan as plan
     from epiloop.api import run as run
     from epiloop.loop import Rehearsal as Rehearsal
+    from epiloop.real_data import advise as advise
+    from epiloop.real_data import backtest as backtest
     from epiloop.record.result import Result as Result
     from epiloop.record.result import open_run as open_run
     from epiloop.studies.api import compare as compare
@@ -29,6 +31,8 @@ _HOMES = {
     "Result": "epiloop.record.result",
     "Situation": "mpc.situation",
     "Study": "scenarios.study",
+    "advise": "epiloop.real_data",
+    "backtest": "epiloop.real_data",
     "load": "epiloop.api",
     "open_run": "epiloop.record.result",
     "plan": "epiloop.api",

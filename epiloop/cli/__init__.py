@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from epiloop.cli import data, listing, rehearse, studies
+from epiloop.cli import data, listing, real_data, rehearse, studies
 from epiloop.cli.failures import exit_statuses
 
 # The matrices are small, so more threads only slow a run down; and the order of their sums would vary.
@@ -54,6 +54,8 @@ _add(
     "epiloop compare --least-tests --set control.release_date=2020-11-18 --plan",
 )
 _add(studies.stress, "epiloop stress", "epiloop stress --faults variant,blackout --sweep icu.limit=0.8,0.9")
+_add(real_data.advise, "epiloop advise my-study --date 2020-06-15")
+_add(real_data.backtest, "epiloop backtest my-study --set icu.model=paper")
 _add(data.init, "epiloop init my-study")
 _add(data.check, "epiloop check my-study", "epiloop check my-study --set start=2020-06-01 --out clean")
 _add(data.fetch, "epiloop fetch sao-paulo sp")

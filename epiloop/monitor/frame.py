@@ -73,10 +73,12 @@ def _icu_panel(board: Board, last: Step, ink: Ink, width: int, rows: int) -> lis
 
 
 def _estimate_panel(board: Board, last: Step, ink: Ink, width: int, rows: int) -> list[Text]:
-    figures = f" {count(board.infectious[last.day])}, estimated {count(board.estimated[last.day])}"
-    legend = _legend((ink.bars[-1], CALM, "true"), (ink.dot, WARNING, "estimate"))
+    legend = _legend(
+        (ink.bars[-1], CALM, f"true {count(board.infectious[last.day])}"),
+        (ink.dot, WARNING, f"estimated {count(board.estimated[last.day])}"),
+    )
     return [
-        ink.spread(Text.assemble(("Infectious", "bold"), figures), legend, width),
+        ink.spread(Text("Infectious", "bold"), legend, width),
         *estimate_chart(ink, board.infectious, board.estimated, width, rows),
         date_axis(board.study.scenario.start, board.study.scenario.days, width),
     ]
