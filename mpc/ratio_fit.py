@@ -164,7 +164,8 @@ def fit_log_model(record: IcuRecord, usual: Array) -> RatioFit:
     """
     stretches, stale = zip(*map(_unbroken, np.log(weekly_ratio(record, usual).T), np.log(usual)), strict=True)
     centres = np.array([series.mean() for series in stretches])
-    overall, days = centres.mean(), sum(map(len, stretches))
+    patients = np.nansum(record.patients, axis=0) + PRIOR_PATIENTS
+    overall, days = np.average(centres, weights=patients), sum(map(len, stretches))
     together = _least_squares([series - overall for series in stretches])
     common, _ = _weighed(np.array([0, *PRIOR_PHI]), COMMON_PRECISION, together, days)
 
@@ -190,7 +191,9 @@ def fit_log_model(record: IcuRecord, usual: Array) -> RatioFit:
     c0, phi1, phi2 = np.array(models).T
     before, now = (np.array([(series[-2:][0], series[-1]) for series in stretches]) - centres[:, None]).T
     process = Autoregression(c0, 0 * c0, phi1, phi2, np.sqrt(variances), before, now)
-    return RatioFit(process, centres, np.array(stale) + MEAN_LAG, np.array(fitted_days), np.array(covariances))
+    return RatioFit(
+        process, centres, np.array(stale) + MEAN_LAG, np.array(fitted_days), np.array(covariances)
+    )
 
 
 def fit_paper_model(record: IcuRecord, usual: Array) -> RatioFit:
@@ -206,4 +209,6 @@ def fit_paper_model(record: IcuRecord, usual: Array) -> RatioFit:
             model, days = (series[-1] * (1 - sum(USUAL_PHI)), 0, *USUAL_PHI, series[-1] * USUAL_INNOVATION), 0
         rows.append((*model, series[-2:][0], series[-1], stale, days))
     *process, stale_days, fitted_days = np.array(rows).T
-    return RatioFit(Autoregression(*process), None, stale_days.astype(int) + MEAN_LAG, fitted_days.astype(int))
+    return RatioFit(
+        Autoregression(*process), None, stale_days.astype(int) + MEAN_LAG, fitted_days.astype(int)
+    )

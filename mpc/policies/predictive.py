@@ -115,10 +115,10 @@ def _binding(situation: Situation, problem: Problem, outcome: Outcome) -> tuple[
     reasons = {
         "released": np.full(len(r), situation.released),
         "held": allowed.held[0],
-        "over the ICU limit": load > OVER_LIMIT,
+        "over the limit": load > OVER_LIMIT,
         "nothing": r > r0 - SAME_R,
         "level rules": r > allowed.high[0] - SAME_R,
         "most rise": r > situation.previous_r + allowed.rise[0] - SAME_R,
         "ICU limit": load > AT_LIMIT,
     }
-    return tuple(np.select(list(reasons.values()), list(reasons), "later or elsewhere").tolist())
+    return tuple(np.select(list(reasons.values()), list(reasons), "the outlook").tolist())

@@ -13,7 +13,16 @@ import casadi as ca
 import numpy as np
 
 from mpc.model import Model
-from mpc.problem import FEWEST_PATIENTS, Controls, Outcome, Problem, Solution, admissible, evaluate, tie_breaks
+from mpc.problem import (
+    FEWEST_PATIENTS,
+    Controls,
+    Outcome,
+    Problem,
+    Solution,
+    admissible,
+    evaluate,
+    tie_breaks,
+)
 from mpc.solvers.do_mpc_adapter import NODES, Transcription
 from plant.arrays import Array
 from plant.equations import COMPARTMENTS, E, I, S, Symbol, commuting_mixing, derivative, not_yet_removed
@@ -59,14 +68,18 @@ def solve(problem: Problem, guess: Controls, transmission_factors: Sequence[floa
     def inputs(controls: Controls, rise: Array, excess: Array) -> Array:
         slacks = np.zeros((windows, problem.windows.max(), excess.shape[1]))
         slacks[problem.window_of_day, np.arange(len(excess)) - first_days[problem.window_of_day]] = excess
-        return np.hstack([controls.r, controls.coverage, controls.borrowed, rise, slacks.reshape(windows, -1)])
+        return np.hstack(
+            [controls.r, controls.coverage, controls.borrowed, rise, slacks.reshape(windows, -1)]
+        )
 
     chosen, iterations = _build(shape).solve(
         states=_at_nodes(start, first_days, problem.windows),
         inputs=inputs(start.controls, rises, np.maximum(start.load - 1, 0)),
         bounds=(
             inputs(problem.lowest, 0 * rises, 0 * start.load),
-            inputs(problem.highest, np.minimum(problem.max_rise, problem.model.disease.r0), np.inf * start.load),
+            inputs(
+                problem.highest, np.minimum(problem.max_rise, problem.model.disease.r0), np.inf * start.load
+            ),
         ),
         stage_data=np.hstack([problem.windows[:, None], transmission, constants]),
         data=np.concatenate([values.ravel() for values in data.values()]),
@@ -122,7 +135,9 @@ def _build(shape: _Shape) -> Transcription:
         removed, exposed, infectious, quarantined = ca.vertsplit(UNIT * variables, n)
         state = ca.vertcat(remaining - removed - exposed - infectious, exposed, infectious, quarantined)
         detected = detection * inputs[n : 2 * n] * infectious
-        change = derivative(state, inputs[:n], factor * transmission, detected, disease, regions.population, mixing)
+        change = derivative(
+            state, inputs[:n], factor * transmission, detected, disease, regions.population, mixing
+        )
         _, exposing, infecting, isolating = ca.vertsplit(change, n)
         removing = infectious / disease.infectious_days + detected
         return ca.vertcat(removing, exposing, infecting, isolating) * days / UNIT
@@ -145,12 +160,23 @@ def _add_scenario(built: Transcription, shape: _Shape, data: SimpleNamespace, sc
     window = np.repeat(stages, shape.windows).tolist()
     inputs = ca.hcat([built.inputs(stage, scenario) for stage in stages])
     r, coverage, borrowed, rise = (inputs[k * n : (k + 1) * n, :] for k in range(4))
-    excess = ca.hcat([inputs[4 * n :, k].reshape((members.size1(), -1))[:, :length] for k, length in enumerate(shape.windows)])
-    mornings = [built.states(k, scenario, np.arange(k > 0, length + 1) / length) for k, length in enumerate(shape.windows)]
+    excess = ca.hcat(
+        [
+            inputs[4 * n :, k].reshape((members.size1(), -1))[:, :length]
+            for k, length in enumerate(shape.windows)
+        ]
+    )
+    mornings = [
+        built.states(k, scenario, np.arange(k > 0, length + 1) / length)
+        for k, length in enumerate(shape.windows)
+    ]
     state = ca.vertsplit(UNIT * ca.hcat(mornings), n)
 
     removed = ca.horzcat(data.earlier, state[REMOVED])
-    patients = members @ (data.patients_per_share * (state[REMOVED][:, 1:] - removed[:, 1 : days + 1])) + FEWEST_PATIENTS
+    patients = (
+        members @ (data.patients_per_share * (state[REMOVED][:, 1:] - removed[:, 1 : days + 1]))
+        + FEWEST_PATIENTS
+    )
     capacity = data.capacity + data.limit * members @ borrowed[:, window[1:] + window[-1:]]
     built.require((patients - capacity * (1 + excess)) / (data.capacity + 1))
 

@@ -71,7 +71,9 @@ class Transcription:
         """(state, times): the stage's polynomial, at times between 0 and 1."""
         x = self._mpc.opt_x
         points = [x["_x", stage, scenario if stage else 0, -1], *x["_x", stage + 1, scenario, :DEGREE]]
-        return ca.hcat(points) @ ca.sparsify(ca.DM(BarycentricInterpolator(NODES, np.eye(len(NODES)))(times).T))
+        return ca.hcat(points) @ ca.sparsify(
+            ca.DM(BarycentricInterpolator(NODES, np.eye(len(NODES)))(times).T)
+        )
 
     def add_cost(self, cost: Symbol) -> None:
         self._mpc.nlp_obj += cost
@@ -83,7 +85,13 @@ class Transcription:
         self._mpc.nlp_cons_ub.append(np.zeros((expression.numel(), 1)))
 
     def solve(
-        self, states: Array, inputs: Array, bounds: Sequence[Array], stage_data: Array, data: Array, values: Array
+        self,
+        states: Array,
+        inputs: Array,
+        bounds: Sequence[Array],
+        stage_data: Array,
+        data: Array,
+        values: Array,
     ) -> tuple[Array, int]:
         """The first scenario's inputs, (stages, inputs), and the iterations taken.
 

@@ -159,11 +159,26 @@ class Linearisation:
         if np.any(problem.highest.borrowed > problem.lowest.borrowed):
             rows.append(icu.row)
             cols.append(columns[2, problem.window_of_morning[icu.day - 1], icu.region])
-            values.append(-problem.icu.limit / outcome.capacity[icu.day - 1, problem.icu.pools[icu.region]])
+            values.append(self._by_beds())
         return sparse.csr_array(
             (np.concatenate(values), (np.concatenate(rows), np.concatenate(cols))),
             shape=(len(self.values), columns.size),
         )
+
+    def per_bed_and_test(self, multipliers: Array) -> tuple[Array, float]:
+        """What the rows are worth per bed of each region, and per test a day in the daily cap and budget."""
+        problem, icu = self._problem, self._icu
+        on_tests, daily_cap = multipliers[len(icu.values) :], problem.tests.daily_cap
+        first_days = self._layout.test_blocks[:, 0]
+        per_test = on_tests[: len(first_days)] @ (1 / np.maximum(daily_cap[first_days], 1))
+        if np.isfinite(problem.tests.budget):
+            per_test += on_tests[-1] * len(daily_cap) / max(problem.tests.budget, 1)
+        return np.bincount(icu.region, -multipliers[icu.row] * self._by_beds()), float(per_test)
+
+    def _by_beds(self) -> Array:
+        """For each ICU term, the derivative of its row by its region's beds."""
+        icu, terms = self._problem.icu, self._icu
+        return -icu.limit / self._outcome.capacity[terms.day - 1, icu.pools[terms.region]]
 
     def cost(self, multipliers: Array) -> Array:
         """Per column: the objective's gradient, and what `matrix` leaves out of the rows' at their multipliers.

@@ -43,7 +43,11 @@ def solve(problem: Problem, guess: Controls, tolerance: float = TOLERANCE) -> So
         step = programme.solve(linear, linear.cost(multipliers), outcome.controls, reach)
         outcome = _evaluate(problem, outcome.controls.stacked() + step.change)
         linear = Linearisation(layout, outcome, _weakest_link(problem, iteration))
-        if iteration > 1 and step.gain < enough and np.max(linear.values - step.slacks) < OVERSHOOT * tolerance:
+        if (
+            iteration > 1
+            and step.gain < enough
+            and np.max(linear.values - step.slacks) < OVERSHOOT * tolerance
+        ):
             return Solution(outcome, iteration)
 
         # The multipliers of one programme jump as its rows come and go; their running mean does not.

@@ -73,7 +73,7 @@ class Data(Section):
 
     regions: Sources | None = None
     """A row per region: `region`, `population`, `icu_beds`. Optional: `group`, `latitude`, `longitude`,
-    `commuting_share`, `daily_tests_cap`, and the snapshot `icu_patients`, `cases_total`, `cases_last_week`,
+    `commuting_share`, and the snapshot `icu_patients`, `cases_total`, `cases_last_week`,
     `cases_week_before`."""
     commuting: Sources | None = None
     """Who spends the day where: `origin`, `destination` and `commuters` (or `share`), or a matrix."""

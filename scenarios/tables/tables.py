@@ -20,7 +20,6 @@ REGION_COLUMNS = (
     "cases_total",
     "cases_last_week",
     "cases_week_before",
-    "daily_tests_cap",
 )
 
 

@@ -1,0 +1,112 @@
+"""A scenario's settings as arrays, in two halves: what the controller is told, and what the plant is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mpc.calibration import Calibration
+from mpc.mandate import Mandate, Schedule
+from plant.arrays import Array, Indices
+from plant.regions import Regions
+from plant.simulator import Reality
+from scenarios.checks import check_r
+from scenarios.errors import InputError
+from scenarios.schema import Scenario
+from scenarios.tables import Tables
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """The settings in force from some day on: the controller's half and the plant's."""
+
+    scenario: Scenario
+    mandate: Mandate
+    reality: Reality
+
+
+def phase_of(
+    scenario: Scenario,
+    tables: Tables,
+    schedule: pd.DataFrame | None,
+    regions: Regions,
+    calibration: Calibration,
+) -> Phase:
+    control, beds, pools = (
+        scenario.control,
+        _planned_beds(scenario, tables, regions),
+        _pools(scenario, regions),
+    )
+    start = replace(calibration.start, r=np.clip(calibration.start.r, control.r_min, scenario.disease.r0))
+    mandate = Mandate(
+        first_date=scenario.start,
+        days=scenario.days,
+        regions=regions,
+        start=start,
+        icu_record=calibration.icu_record,
+        disease=scenario.disease,
+        testing=scenario.testing,
+        icu=scenario.icu,
+        sharing=scenario.sharing,
+        control=control,
+        beliefs=scenario.estimator,
+        icu_beds=beds,
+        daily_tests=_test_supply(scenario),
+        region_caps=_region_caps(scenario, regions),
+        pools=pools,
+        schedule=None if schedule is None else _daily_schedule(scenario, schedule, regions),
+    )
+    reality = Reality(
+        scenario.start, regions, start, scenario.disease, scenario.testing, scenario.world, beds, pools
+    )
+    return Phase(scenario, mandate, reality)
+
+
+def _planned_beds(scenario: Scenario, tables: Tables, regions: Regions) -> Array:
+    beds = np.tile(tables.regions["icu_beds"].to_numpy(float), (scenario.days + 1, 1))
+    for change in sorted(scenario.icu.beds, key=lambda change: change.date):
+        later, where = beds[max((change.date - scenario.start).days, 0) :], regions.select(change.regions)
+        later[:, where] = change.beds if change.factor is None else later[:, where] * change.factor
+    return beds
+
+
+def _test_supply(scenario: Scenario) -> Array:
+    supply = np.full(scenario.days, float(scenario.testing.daily_tests))
+    for change in sorted(scenario.testing.supply, key=lambda change: change.date):
+        supply[max((change.date - scenario.start).days, 0) :] = change.daily_tests
+    return supply * (scenario.testing.strategy != "none")
+
+
+def _region_caps(scenario: Scenario, regions: Regions) -> Array:
+    testing, caps = scenario.testing, np.full(len(regions), np.inf)
+    for place, cap in testing.region_caps.items():
+        where = regions.select([place])
+        caps[where] = np.minimum(caps[where], cap)
+    if testing.strategy == "hubs":
+        caps[~regions.select(testing.hubs)] = 0
+    return caps
+
+
+def _pools(scenario: Scenario, regions: Regions) -> Indices:
+    first_member = np.arange(len(regions))
+    for pool in scenario.sharing.pools:
+        members = regions.select(pool)
+        first_member[members] = members.argmax()
+    return np.unique(first_member, return_inverse=True)[1]
+
+
+def _daily_schedule(scenario: Scenario, rows: pd.DataFrame, regions: Regions) -> Schedule:
+    for r in (rows["r"].min(), rows["r"].max()):
+        check_r("control.schedule: r", r, scenario.control.r_min, scenario.disease.r0)
+    rows = rows.assign(day=(pd.to_datetime(rows["date"]) - pd.Timestamp(scenario.start)).dt.days)
+
+    def daily(column: str) -> pd.DataFrame:
+        wide = rows.pivot(index="day", columns="region", values=column).reindex(columns=list(regions.names))
+        return wide.ffill().reindex(range(scenario.days), method="ffill")
+
+    r = daily("r")
+    if (blank := r.iloc[0].isna()).any():
+        cause = f'"{blank.idxmax()}" has no r on the first day'
+        raise InputError("control.schedule", cause, f"Add a row for it dated {scenario.start} or earlier.")
+    has_tests = "tests" in rows and rows["tests"].notna().any()
+    return Schedule(r.to_numpy(float), daily("tests").fillna(0).to_numpy(float) if has_tests else None)
