@@ -35,12 +35,12 @@ def test_the_summary_follows_from_the_daily_table():
 
 
 def test_in_the_exact_world_a_plans_forecasts_come_true():
-    result = epiloop.plan("towns.toml")
+    result = epiloop.plan("sao-paulo-paper", {"days": 42})  # Its controller is told the true ICU ratio.
     assert result.summary["kind"] == "plan"
     both = result.forecasts.merge(result.daily, on=["date", "region"])
-    assert both["decision_date"].nunique() == 5
-    np.testing.assert_allclose(both["icu_median"], both["icu_patients"], rtol=0.05)
-    assert ((both["icu_low"] < both["icu_median"]) & (both["icu_median"] < both["icu_high"])).all()
+    assert both["decision_date"].nunique() == 3
+    np.testing.assert_allclose(both["icu_median"], both["icu_patients"], rtol=0.01)
+    assert ((both["icu_low"] <= both["icu_median"]) & (both["icu_median"] <= both["icu_high"])).all()
 
 
 def test_a_folder_reads_back_as_it_was_and_holds_no_formula():
