@@ -1,7 +1,7 @@
 """The controller's forecasts on past data, against what then happened."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from statistics import NormalDist
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from epiloop.studies.findings import Answer
 from mpc.controller import Controller
+from mpc.estimator import RECORD_DAYS
 from mpc.mandate import Mandate
 from plant.arrays import Array
 from plant.exchange import Decision
@@ -21,6 +22,7 @@ from scenarios.tables.notes import counted
 
 LEADS = (7, 14, 28)
 CENSUS_DAYS_NEEDED = 28  # Before the first forecast, so that there is something to fit.
+UNSETTLED_DAYS = 28  # The last days of a calibration, which later reports still revise.
 FEWEST_PATIENTS = 5  # On the day of the forecast. Below that a ratio is the chance of single admissions.
 
 
@@ -30,12 +32,19 @@ def backtest(study: Study, history: History | None, first: dt.date | None, last:
         remedy = "Name a history with cases and icu_patients in data.history."
         raise InputError("data.history", "there is no ICU census to score forecasts against", remedy)
     mandate, hindsight = study.phases[0].mandate, repair(history)[0]
-    ratio = _realised_ratio(hindsight, mandate)
+    days = _decision_rows(hindsight, mandate, first, last)
+    ratios = {
+        "ratio": _settled_ratio(hindsight, mandate),
+        "reported_ratio": _reported_ratio(hindsight, mandate),
+    }
+    happened = {"icu_patients": hindsight.icu_patients, **ratios}
     rows = [
         table
-        for row in _decision_rows(hindsight, mandate, first, last)
+        for day in days
         for table in _forecasts(
-            mandate, repair(history.until(history.day(row)))[0], hindsight.icu_patients[row:], ratio[row:]
+            mandate,
+            repair(history.until(history.day(day)))[0],
+            {name: values[day:] for name, values in happened.items()},
         )
     ]
     if not any(map(len, rows)):
@@ -72,8 +81,21 @@ def _decision_rows(
     ]
 
 
-def _realised_ratio(history: History, mandate: Mandate) -> Array:
-    """Patients per person recently ill, from the data alone: no filter has a say in what happened."""
+def _settled_ratio(history: History, mandate: Mandate) -> Array:
+    """The census over the people recently ill, as the estimator has them once all their cases are reported."""
+    ill = np.full_like(history.icu_patients, np.nan)
+    last = int(np.flatnonzero(~np.isnan(history.new_cases).all(axis=1))[-1])
+    # A calibration covers a year, of which the first months are spent settling in.
+    for end in range(last, 0, -RECORD_DAYS // 2):
+        record = calibrate_on(history.until(history.day(end)), mandate.model, mandate.beliefs).icu_record
+        settled = record.ill[-(end + 1) :][: None if end == last else -UNSETTLED_DAYS]
+        first = max(end + 1 - len(record.ill), 0)
+        ill[first : first + len(settled)] = settled
+    return history.icu_patients / ill
+
+
+def _reported_ratio(history: History, mandate: Mandate) -> Array:
+    """The census over the week's cases as published, with their noise: no filter has a say in this one."""
     disease, delay = mandate.disease, round(mandate.beliefs.case_delay_days)
     cases = pd.DataFrame(history.new_cases).rolling(
         disease.icu_days, min_periods=max(disease.icu_days - 2, 1)
@@ -82,8 +104,8 @@ def _realised_ratio(history: History, mandate: Mandate) -> Array:
     return history.icu_patients / np.where(ill > 0, ill, np.nan)
 
 
-def _forecasts(mandate: Mandate, known: History, patients: Array, ratio: Array) -> Iterator[pd.DataFrame]:
-    """A table per lead. `patients` and `ratio` are what happened, from the last known day on."""
+def _forecasts(mandate: Mandate, known: History, happened: Mapping[str, Array]) -> Iterator[pd.DataFrame]:
+    """A table per lead. `happened` runs from the last known day on."""
     start, record = calibrate_on(known, mandate.model, mandate.beliefs)
     days = max(LEADS)
     then = replace(
@@ -99,6 +121,7 @@ def _forecasts(mandate: Mandate, known: History, patients: Array, ratio: Array) 
     band, forecast = situation.ratio_band(days), situation.forecast(Decision(start.r))
     bound = band.median * np.exp(NormalDist().inv_cdf(mandate.icu.confidence) * band.error)
     latest = pd.DataFrame(known.icu_patients).ffill().to_numpy()[-1]
+    patients = happened["icu_patients"]
     for lead in LEADS:
         if lead < len(patients):
             table = pd.DataFrame(
@@ -109,12 +132,11 @@ def _forecasts(mandate: Mandate, known: History, patients: Array, ratio: Array) 
                     "region": known.regions,
                     "ratio_median": band.median[lead],
                     "ratio_bound": bound[lead],
-                    "ratio": ratio[lead],
                     "icu_median": forecast.median[lead],
                     "icu_low": forecast.low[lead],
                     "icu_high": forecast.high[lead],
                     "icu_no_change": latest,
-                    "icu_patients": patients[lead],
+                    **{name: values[lead] for name, values in happened.items()},
                 }
             )
             yield table[(latest >= FEWEST_PATIENTS) & ~np.isnan(patients[lead])]
@@ -122,8 +144,13 @@ def _forecasts(mandate: Mandate, known: History, patients: Array, ratio: Array) 
 
 def _scores(forecasts: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     f, patients = forecasts, forecasts["icu_patients"]
+
+    def held(ratio: str) -> pd.Series:
+        return (f[ratio] <= f["ratio_bound"]).astype(float).where(f[ratio].notna())
+
     scored = f[by].assign(
-        ratio_coverage=(f["ratio"] <= f["ratio_bound"]).astype(float).where(f["ratio"].notna()),
+        ratio_coverage=held("ratio"),
+        reported_ratio_coverage=held("reported_ratio"),
         icu_coverage=patients.between(f["icu_low"], f["icu_high"]),
         icu_error=(f["icu_median"] - patients).abs(),
         no_change_error=(f["icu_no_change"] - patients).abs(),

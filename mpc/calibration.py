@@ -12,6 +12,7 @@ from mpc.mandate import IcuRecord
 from mpc.model import Model
 from mpc.settings import Beliefs
 from plant.arrays import Array
+from plant.disease import Disease
 from plant.equations import E, I, Q, S
 from plant.exchange import PAST_DAYS, Start
 
@@ -25,6 +26,11 @@ HISTORY_STEP = 0.03  # Per day in log r: real measures change it, and the filter
 HISTORY_R = 1.2  # Stands for the unknown measures of the past, for the travel that they allowed.
 HISTORY_R_RANGE = (0.2, 6.0)
 FRESH_CENSUS_DAYS = 7
+# Real case counts swing with testing and publishing, so the current growth leans on the census as well. The
+# weights were chosen on São Paulo's backtest. They add up to less than 1 because growth does not last.
+CASES_WEIGHT, CENSUS_WEIGHT = 0.25, 0.55
+TREND_DAYS = 14
+FRESH_TREND_DAYS = 3
 
 
 class Calibration(NamedTuple):
@@ -41,19 +47,14 @@ def from_snapshot(
     """
     disease, population = model.disease, model.regions.population
     growth = np.log((last_week + PRIOR_CASES) / (week_before + PRIOR_CASES)) / WEEK
-    steepest_fall = -0.5 / max(disease.incubation_days, disease.infectious_days)
-    growth = np.clip(growth, steepest_fall, min(FASTEST_GROWTH, float(disease.growth(np.array(disease.r0)))))
-    course = np.exp(np.minimum(np.arange(0.5 - PAST_DAYS, 0)[:, None] * growth, STEEPEST_PAST))
+    growth = np.minimum(growth, disease.growth(np.array(disease.r0)))
     # Patients with no cases behind them were ill all the same.
     ill = np.where(
         last_week > 0, last_week * disease.infections_per_case, np.nan_to_num(patients) / PAPER_RATIO
     )
-    today = ill / population / course[-WEEK:].sum(axis=0)
-    infectious = today * disease.infectious_days
-    exposed = today * disease.incubation_days * (1 + growth * disease.infectious_days)
-    start = _start(model, exposed, infectious, total, today * course, disease.reproduction(growth), patients)
-    recently_ill = population * start.removed[-disease.icu_days :].sum(axis=0)
-    return Calibration(start, IcuRecord(np.tile(patients, (WEEK, 1)), np.tile(recently_ill, (WEEK, 1))))
+    start = _start(model, ill, growth, total, patients)
+    ill = np.tile(population * start.removed[-disease.icu_days :].sum(axis=0), (WEEK, 1))
+    return Calibration(start, IcuRecord(np.tile(patients, (WEEK, 1)), ill, ill))
 
 
 def from_history(
@@ -73,7 +74,6 @@ def from_history(
     state, screen = Filter(model, wide, rough.start, HISTORY_STEP), CaseScreen(len(none))
     state.covariance[:, LASTING, LASTING] = 0.5**2
     log, r = IcuLog(rough.icu_record, model.disease.icu_days), none + min(HISTORY_R, model.disease.r0)
-    removed = list(rough.start.removed)
     for row, (published, census) in enumerate(zip(cases, patients, strict=True)):
         state.mean[:, S] = 1  # Immunity is part of the effective r here, and is split off at the end.
         state.mean[:, LASTING] = np.clip(state.mean[:, LASTING], *np.log(np.array(HISTORY_R_RANGE) / r[0]))
@@ -82,15 +82,23 @@ def from_history(
             *screen.read((last.weekday() + row + 1 - len(cases)) % WEEK, published, state.expected_cases())
         )
         log.add_morning(state, population, census, days_ago=0)
-        removed[1 - state.memory_days :] = state.removed
 
-    # Patients with no cases behind them were ill all the same.
+    growth = _current_growth(model.disease, r * state.transmission(1)[0] * state.state[S], patients)
     census = _latest(patients[-FRESH_CENSUS_DAYS:])
-    past = np.array(removed[-PAST_DAYS:])
-    past *= np.maximum(1, np.nan_to_num(census) / (population * past[-model.disease.icu_days :].sum(axis=0)))
-    effective_r = r * state.transmission(1)[0] * state.state[S]
-    return Calibration(
-        _start(model, state.state[E], state.state[I], total, past, effective_r, census), log.record()
+    ill = population * state.removed[-WEEK:].sum(axis=0)
+    start = _start(model, np.maximum(ill, np.nan_to_num(census)), growth, total, census)
+    return Calibration(start, log.record())
+
+
+def _current_growth(disease: Disease, effective_r: Array, patients: Array) -> Array:
+    """The daily growth of infections, from the filter's r and the census of the last fortnight."""
+    by_cases = disease.growth(effective_r)
+    known = np.vstack([np.full((TREND_DAYS + FRESH_TREND_DAYS, len(by_cases)), np.nan), patients])
+    now, then = _latest(known[-FRESH_TREND_DAYS:]), _latest(known[:-TREND_DAYS][-FRESH_TREND_DAYS:])
+    by_census = np.log((now + PRIOR_CASES) / (then + PRIOR_CASES)) / TREND_DAYS
+    trust = np.nan_to_num(np.minimum(now, then) / (np.minimum(now, then) + PRIOR_CASES))
+    return (1 - trust) * by_cases + trust * (
+        CASES_WEIGHT * by_cases + CENSUS_WEIGHT * np.nan_to_num(by_census)
     )
 
 
@@ -99,16 +107,14 @@ def _latest(values: Array) -> Array:
     return values[len(values) - 1 - np.argmax(~np.isnan(values[::-1]), axis=0), np.arange(values.shape[1])]
 
 
-def _start(
-    model: Model,
-    exposed: Array,
-    infectious: Array,
-    cases: Array,
-    removed: Array,
-    effective_r: Array,
-    patients: Array,
-) -> Start:
+def _start(model: Model, last_week: Array, growth: Array, cases: Array, patients: Array) -> Start:
+    """The state in which `last_week` people left I in the last week, their number growing by `growth` a day."""
     disease, population = model.disease, model.regions.population
+    growth = np.clip(growth, -0.5 / max(disease.incubation_days, disease.infectious_days), FASTEST_GROWTH)
+    course = np.exp(np.minimum(np.arange(0.5 - PAST_DAYS, 0)[:, None] * growth, STEEPEST_PAST))
+    today = last_week / population / course[-WEEK:].sum(axis=0)
+    removed, infectious = today * course, today * disease.infectious_days
+    exposed = today * disease.incubation_days * (1 + growth * disease.infectious_days)
     shares = np.zeros((5, len(population)))
     shares[E:Q] = np.array([exposed, infectious]) / np.maximum((exposed + infectious) / MOST_INFECTED, 1)
     current = shares[E] + shares[I]
@@ -121,4 +127,4 @@ def _start(
     overall = (patients.sum() + PRIOR_PATIENTS) / (ill.sum() + PRIOR_PATIENTS / PAPER_RATIO)
     usual = np.minimum((patients + PRIOR_PATIENTS) / (ill + PRIOR_PATIENTS / overall), 1)
     ratio = np.where(known, patients / np.where(known, ill, 1), usual)
-    return Start(shares, removed, effective_r / shares[S], ratio, usual)
+    return Start(shares, removed, disease.reproduction(growth) / shares[S], ratio, usual)

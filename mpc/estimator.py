@@ -21,6 +21,7 @@ class IcuLog:
     def __init__(self, earlier: IcuRecord, icu_days: int) -> None:
         self._patients = deque(earlier.patients, maxlen=RECORD_DAYS)
         self._ill = deque(earlier.ill, maxlen=RECORD_DAYS)
+        self._first_ill = deque(earlier.first_ill, maxlen=RECORD_DAYS)
         self._icu_days = icu_days
         self._last_census = np.nan_to_num(earlier.patients[-1])
 
@@ -33,6 +34,7 @@ class IcuLog:
             np.vstack([0 * population, state.removed * population * state.ascertainment]), axis=0
         )
         revised = totals[self._icu_days :] - totals[: -self._icu_days]
+        self._first_ill.append(revised[-1])
         for back in range(1, min(len(revised), len(self._ill)) + 1):
             self._ill[-back] = revised[-back]
 
@@ -42,7 +44,7 @@ class IcuLog:
             self._patients[-1 - days_ago] = np.where(believed, census, self._patients[-1 - days_ago])
 
     def record(self) -> IcuRecord:
-        return IcuRecord(np.array(self._patients), np.array(self._ill))
+        return IcuRecord(np.array(self._patients), np.array(self._ill), np.array(self._first_ill))
 
 
 class Estimator:

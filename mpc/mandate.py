@@ -15,11 +15,13 @@ from plant.regions import Regions
 
 @dataclass(frozen=True, eq=False)
 class IcuRecord:
-    """The days up to some morning, which is the last row. Both are (days, regions), NaN where unknown."""
+    """The days up to some morning, which is the last row. All are (days, regions), NaN where unknown."""
 
     patients: Array
     ill: Array
     """People who left I in the ν days before, on the scale of reported cases times infections per case."""
+    first_ill: Array
+    """The same as it was estimated on the day itself, before later reports revised it."""
 
 
 @dataclass(frozen=True, eq=False)

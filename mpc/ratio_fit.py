@@ -4,7 +4,7 @@ Both models are fitted to the ratio's 7-day mean, which takes out the census's n
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -16,8 +16,10 @@ from plant.icu_ratio import USUAL_INNOVATION, USUAL_PHI, Autoregression, is_stat
 
 MEAN_DAYS = 7
 MEAN_LAG = MEAN_DAYS // 2  # A trailing mean describes the day at its middle.
+LATEST_DAYS = 3
 PRIOR_PATIENTS = 2.0  # Patient-days at the usual ratio added to each mean, so that an empty ICU has a ratio.
-SHORTEST_FIT = 21
+FEW_ILL = 10.0  # Revisions among fewer people than this are of no account.
+SHORTEST_FIT = 18  # Days. A snapshot's week and one window of reports are just enough.
 LONGEST_GAP = 14  # A longer gap is not bridged: the fit starts after it.
 PAPER_DAYS = 90
 
@@ -56,6 +58,8 @@ class RatioFit:
     """The length of the series behind each region's model; 0 where it is the prior or was given."""
     covariance: Array | None = None
     """(regions, 3, 3), of c0, φ1 and φ2."""
+    start_error: Array | float = 0.0
+    """Of the log ρ from which the forecast starts."""
 
     def band(self, days: int, confidence: float) -> Band:
         """A model in levels gets the log-normal band that has the same bound at `confidence`."""
@@ -66,7 +70,7 @@ class RatioFit:
             error = np.log1p(z * np.sqrt(variance) / median) / z
         else:
             median = np.exp(mean + self.centre)
-            error = np.sqrt(variance + self._fit_variance(mean) + LEAST_ERROR**2)
+            error = np.sqrt(variance + self._fit_variance(mean) + self.start_error**2)
         rows = np.arange(days + 1)[:, None] + self.stale_days
         return Band(np.take_along_axis(median, rows, axis=0), np.take_along_axis(error, rows, axis=0))
 
@@ -80,13 +84,13 @@ class RatioFit:
         return np.einsum("tin,nij,tjn->tn", gradient[1:], self.covariance, gradient[1:])
 
 
-def weekly_ratio(record: IcuRecord, usual: Array) -> Array:
-    """(days, regions): patients over the recently ill, both summed over the last 7 days; NaN with no census."""
+def trailing_ratio(record: IcuRecord, usual: Array, days: int = MEAN_DAYS) -> Array:
+    """(days, regions): patients over the recently ill, both summed over the last `days`; NaN with no census."""
     seen = ~np.isnan(record.patients) & ~np.isnan(record.ill)
 
     def trailing(values: Array) -> Array:
         totals = np.cumsum(np.where(seen, values, 0), axis=0)
-        return totals - np.vstack([np.zeros((MEAN_DAYS, len(usual))), totals])[: len(totals)]
+        return totals - np.vstack([np.zeros((days, len(usual))), totals])[: len(totals)]
 
     ratio = (trailing(record.patients) + PRIOR_PATIENTS) / (trailing(record.ill) + PRIOR_PATIENTS / usual)
     return np.where(seen, np.minimum(ratio, 1), np.nan)
@@ -115,10 +119,16 @@ def _least_squares(stretches: Sequence[Array], trend: bool = False) -> _Evidence
 
     This is AutoReg's estimate, in a tenth of its time, and for several series at once.
     """
-    lagged = [(x[2:], np.ones(len(x))[2:], x[1:-1], x[:-2], np.arange(3 - len(x), 1)) for x in stretches]
+    lagged = [
+        (x[2:], np.ones(len(x))[2:], x[1:-1], x[:-2], np.arange(3 - len(x), 1))
+        for x in stretches
+        if len(x) >= SHORTEST_FIT
+    ]
+    if not lagged:
+        return None
     today, *regressors = np.hstack(lagged)[: 4 + trend]
     bend = today - 2 * regressors[1] + regressors[2]
-    if len(today) < SHORTEST_FIT or bend.std() < 1e-7 * max(np.abs(today).max(), 1e-3):
+    if bend.std() < 1e-7 * max(np.abs(today).max(), 1e-3):
         return None
     from statsmodels.regression.linear_model import OLS  # Slow to import, and not needed with no re-fit.
 
@@ -157,12 +167,21 @@ def _squared_errors(series: Array, coefficients: Array) -> Array:
     return np.square(series[1 + CHECKED_LEAD :] - forecasts)
 
 
+def _revision(record: IcuRecord) -> Array:
+    """How far later reports have moved a day's estimate of the recently ill, and with it the day's ratio."""
+    squares = np.log((record.ill + FEW_ILL) / (record.first_ill + FEW_ILL)) ** 2
+    typical = (squares.sum(axis=0) + OTHERS_DAYS * squares.mean()) / (len(squares) + OTHERS_DAYS)
+    return np.sqrt(typical + LEAST_ERROR**2)
+
+
 def fit_log_model(record: IcuRecord, usual: Array) -> RatioFit:
     """log ρ with no trend. A fit to all regions together is the prior of each region's own.
 
     With too little, flat or broken history a region keeps that, and it in turn keeps the built-in prior.
     """
-    stretches, stale = zip(*map(_unbroken, np.log(weekly_ratio(record, usual).T), np.log(usual)), strict=True)
+    stretches, stale = zip(
+        *map(_unbroken, np.log(trailing_ratio(record, usual).T), np.log(usual)), strict=True
+    )
     centres = np.array([series.mean() for series in stretches])
     patients = np.nansum(record.patients, axis=0) + PRIOR_PATIENTS
     overall, days = np.average(centres, weights=patients), sum(map(len, stretches))
@@ -191,15 +210,28 @@ def fit_log_model(record: IcuRecord, usual: Array) -> RatioFit:
     c0, phi1, phi2 = np.array(models).T
     before, now = (np.array([(series[-2:][0], series[-1]) for series in stretches]) - centres[:, None]).T
     process = Autoregression(c0, 0 * c0, phi1, phi2, np.sqrt(variances), before, now)
+
+    # A week's mean is three days old. The forecast is shifted to pass through the latest censuses.
+    latest = [
+        _unbroken(*pair)[0][-1]
+        for pair in zip(np.log(trailing_ratio(record, usual, LATEST_DAYS).T), np.log(usual), strict=True)
+    ]
+    shift = latest - centres - process.forecast(MEAN_LAG - LATEST_DAYS // 2)[0][-1]
+    process = replace(process, before=before + shift, now=now + shift)
     return RatioFit(
-        process, centres, np.array(stale) + MEAN_LAG, np.array(fitted_days), np.array(covariances)
+        process,
+        centres,
+        np.array(stale) + MEAN_LAG,
+        np.array(fitted_days),
+        np.array(covariances),
+        _revision(record),
     )
 
 
 def fit_paper_model(record: IcuRecord, usual: Array) -> RatioFit:
     """ρ with a linear trend, by least squares on the last 90 days, and no allowance for the fit's error."""
     rows = []
-    for series, stale in map(_unbroken, weekly_ratio(record, usual).T, usual):
+    for series, stale in map(_unbroken, trailing_ratio(record, usual).T, usual):
         series = series[-PAPER_DAYS:]
         fit = _least_squares([series], trend=True)
         if fit is not None and is_stationary(*fit.coefficients[1:3]):
