@@ -1,0 +1,149 @@
+"""What a study takes for granted: the scenario in words, and what no scenario can change."""
+
+from collections.abc import Iterator
+
+from epiloop.folder import SCENARIO
+from epiloop.report.parts import Listing, Section, Statements
+from epiloop.report.source import Source
+from epiloop.report.tables import day
+from epiloop.studies.wording import counted
+from plant.world import World
+from scenarios.schema import Scenario
+
+POLICIES = {
+    "mpc": "model predictive control",
+    "robust-mpc": "robust model predictive control",
+    "open-loop": "a plan made on the first day",
+    "pi": "a feedback rule on ICU use",
+    "traffic-light": "a traffic light on ICU use",
+    "fixed": "a fixed schedule",
+    "custom": "a custom policy",
+}
+R_MEANS = "r is the number of people whom one case would infect, under the measures, if nobody were immune."
+TERMS = (
+    f"{R_MEANS} Restriction is the mean cut in r. An overflow bed-day is one patient without an ICU bed for "
+    "a day. A region-day is one day in one region."
+)
+_STRATEGIES = {
+    "smart": "sent where they lift r most",
+    "on-demand": "shared in proportion to the infected",
+    "hubs": "used in the hubs only",
+}
+_LEFT_OUT = (
+    ("People", "A region is well mixed. There are no ages, households, schools or care homes."),
+    ("Harm", "Deaths, lasting illness and ordinary wards are not counted. Overflow has no further effect."),
+    ("Measures", "r is a target. Which measures would reach it, and at what cost to whom, is not modelled."),
+    ("Behaviour", "People do not change their ways of their own accord as cases rise or fall."),
+    (
+        "The future",
+        "There are no vaccines or seasons, and no variants or waning unless the scenario adds them.",
+    ),
+    ("Hospitals", "A bed comes with its staff, and a shared bed needs no transport."),
+)
+_LEADS = {
+    "compare": " Each arm of the study changes some of these settings.",
+    "stress": " Each fault changes some of these settings.",
+}
+
+
+def assumptions(source: Source) -> Section:
+    scenario, kind = source.scenario, source.summary["kind"]
+    taken = [("Disease", _disease(scenario))]
+    if scenario.control.observe == "reports" or kind == "backtest":
+        taken.append(("Reports", _reports(scenario)))
+    if kind != "backtest":
+        taken += [
+            ("Objective", _objective(scenario)),
+            ("ICU limit", _promise(scenario)),
+            ("Decisions", " ".join(_decisions(scenario))),
+            ("Tests", _tests(scenario)),
+        ]
+    if kind not in ("advise", "backtest"):
+        taken.append(("World", " ".join(_world(scenario))))
+    blocks: list[Statements | Listing] = [
+        Statements("What is assumed", taken),
+        Statements("What the model leaves out", _LEFT_OUT),
+        Listing(f"Every setting: {SCENARIO}", (source.folder / SCENARIO).read_text(encoding="utf-8")),
+    ]
+    lead = f"The figures above are a model's, and hold only as far as these do.{_LEADS.get(kind, '')}"
+    return Section("Assumptions", "Assumptions", lead, blocks)
+
+
+def _disease(scenario: Scenario) -> str:
+    disease = scenario.disease
+    return (
+        f"With no restriction and no immunity, one person infects {disease.r0:g} others. "
+        f"Incubation takes {disease.incubation_days:g} days, people are infectious for "
+        f"{disease.infectious_days:g}, and one infection in {disease.infections_per_case:g} is reported."
+    )
+
+
+def _reports(scenario: Scenario) -> str:
+    beliefs = scenario.estimator
+    return (
+        f"Cases are taken to be reported {beliefs.case_delay_days:g} days late on average, and ICU patients "
+        f"{counted(beliefs.icu_delay_days, 'day')} late."
+    )
+
+
+def _objective(scenario: Scenario) -> str:
+    aim = "The optimising policies seek the least restriction that keeps the ICU limit."
+    if weight := scenario.control.infection_weight:
+        return f"{aim} An infection is priced at {weight:g} days of one person's r cut by 1."
+    return (
+        f"{aim} Infections have no price, so they use the ICUs up to that limit and let many people be "
+        "infected. That is a choice of values: control.infection_weight changes it."
+    )
+
+
+def _promise(scenario: Scenario) -> str:
+    icu = scenario.icu
+    where = "each region or pool of regions" if scenario.sharing.pools else "each region"
+    return (
+        f"At most {icu.limit:.0%} of the beds are to be in use, with {icu.confidence:.0%} confidence, "
+        f"each day in {where}. The limit is soft: where it cannot be kept, the policy does what it can."
+    )
+
+
+def _decisions(scenario: Scenario) -> Iterator[str]:
+    control = scenario.control
+    basis = "the true state of the epidemic" if control.observe == "truth" else "reported cases and patients"
+    yield f"One every {counted(control.window_days, 'day')}, from {basis}."
+    if control.levels:
+        yield f"The levels of r are {', '.join(f'{name} ({r:g})' for name, r in control.levels.items())}."
+    else:
+        yield f"The strictest measures bring r down to {control.r_min:g}."
+    if control.release_date:
+        yield f"Distancing ends at the first decision from {day(control.release_date)} on."
+    if scenario.changes:
+        yield f"Some settings change on {', '.join(day(change.date) for change in scenario.changes)}."
+
+
+def _tests(scenario: Scenario) -> str:
+    testing = scenario.testing
+    if testing.strategy == "none":
+        return "There are none."
+    at_first = " at first" if testing.supply else ""
+    return (
+        f"Up to {testing.daily_tests:,.0f} a day{at_first}, {_STRATEGIES[testing.strategy]}. A test comes "
+        f"{testing.delay_days:g} days into the infectious period, and detects {testing.sensitivity:.0%} "
+        "of the infected, who then stay home."
+    )
+
+
+def _world(scenario: Scenario) -> Iterator[str]:
+    world = scenario.world
+    if world.noise:
+        yield (
+            "Transmission and the need for intensive care drift at random, and reports are late and noisy "
+            f"(world.noise is {world.noise:g}; the usual is 1)."
+        )
+    else:
+        yield "Nothing is random."
+    if world.shocks:
+        yield f"The controller is not told of {counted(len(world.shocks), 'shock')}."
+    told = {"noise", "shocks", "ratio_models"}
+    if others := [
+        f"world.{key}" for key, usual in World() if key not in told and getattr(world, key) != usual
+    ]:
+        yield f"The scenario also sets {', '.join(others)}."

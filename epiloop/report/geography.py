@@ -1,0 +1,101 @@
+"""The regions as flat shapes: their outlines, or bubbles at their coordinates."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epiloop.report.parts import Shape
+from epiloop.report.source import Source
+from plant.arrays import Array
+from scenarios.errors import InputError
+
+SIZE = (
+    1000  # Of the longer side. Outlines are rounded to whole units, which are finer than a screen's pixels.
+)
+MARGIN = 10
+BUBBLE_AREA = 0.085 * SIZE**2  # Of all bubbles together: readable, yet with room to stay near their places.
+LEAST_RADIUS, MOST_RADIUS, GAP = 6, 110, 3
+NUDGES = 60  # Enough to clear a metropolis; what overlaps after that is drawn small on large.
+
+
+@dataclass(frozen=True)
+class Geography:
+    shapes: list[Shape]
+    view_box: str
+    note: str
+
+
+def geography(source: Source) -> Geography | None:
+    """None if the folder has neither outlines nor two regions with coordinates."""
+    if source.scenario.data.geojson:
+        return _areas(Path(source.scenario.data.geojson))
+    placed = source.regions.reindex(columns=["longitude", "latitude", "population"]).dropna()
+    return _bubbles(placed) if len(placed) > 1 else None
+
+
+def _areas(path: Path) -> Geography:
+    rings = [(region, np.array([point[:2] for point in ring])) for region, ring in _rings(path)]
+    points = _projected(np.concatenate([ring for _, ring in rings])).round().astype(int)
+    flat_rings = np.split(points, np.cumsum([len(ring) for _, ring in rings])[:-1])
+    paths: dict[str, str] = {}
+    for (region, _), ring in zip(rings, flat_rings, strict=True):
+        steps = np.diff(ring, axis=0)
+        moves = " ".join(map(str, steps[steps.any(axis=1)].ravel().tolist())) or "0 0"
+        paths[region] = paths.get(region, "") + f"M{ring[0, 0]} {ring[0, 1]}l{moves}z"
+    return Geography([Shape(*named) for named in paths.items()], _view_box(points, points), "")
+
+
+def _rings(path: Path) -> list[tuple[str, list[list[float]]]]:
+    try:
+        features = json.loads(path.read_text(encoding="utf-8"))["features"]
+    except (FileNotFoundError, ValueError, KeyError):
+        raise InputError(str(path), "the file is missing or damaged", "Run the study again.") from None
+    rings = []
+    for feature in features:
+        kind, coordinates = feature["geometry"]["type"], feature["geometry"]["coordinates"]
+        polygons = [coordinates] if kind == "Polygon" else coordinates
+        rings += [(feature["properties"]["region"], ring) for polygon in polygons for ring in polygon]
+    return rings
+
+
+def _bubbles(regions: pd.DataFrame) -> Geography:
+    regions = regions.sort_values("population", ascending=False, kind="stable")
+    shares = (regions["population"] / regions["population"].sum()).to_numpy()
+    radii = np.sqrt(shares * BUBBLE_AREA / np.pi)
+    radii = np.maximum(radii * min(MOST_RADIUS / radii.max(), 1), LEAST_RADIUS).round()
+    centres = _apart(_projected(regions[["longitude", "latitude"]].to_numpy(float)), radii)
+    shapes = [
+        Shape(name, f"M{x - r:.0f} {y:.0f}a{r:g} {r:g} 0 1 0 {2 * r:g} 0a{r:g} {r:g} 0 1 0 {-2 * r:g} 0z")
+        for name, (x, y), r in zip(regions.index, centres, radii, strict=True)
+    ]
+    note = " A bubble's area is its population. Crowded bubbles are nudged apart."
+    return Geography(shapes, _view_box(centres - radii[:, None], centres + radii[:, None]), note)
+
+
+def _projected(degrees: Array) -> Array:
+    """(points, 2) of longitude and latitude on a plane that is true at the middle latitude, with north up."""
+    longitude, latitude = degrees.T
+    east = (longitude - longitude[0] + 180) % 360  # In one piece across the date line.
+    points = np.column_stack([east * np.cos(np.radians((latitude.min() + latitude.max()) / 2)), -latitude])
+    points -= points.min(axis=0)
+    return points * SIZE / (points.max() or 1)
+
+
+def _apart(centres: Array, radii: Array) -> Array:
+    """Overlapping circles push each other away, and the smaller one gives more."""
+    # A slight offset gives two circles in the same place a direction in which to part.
+    places = centres @ [1, 1j] + 0.01 * np.exp(1j * np.arange(len(radii)))
+    reach, gives = radii[:, None] + radii + GAP, radii**2 / (radii[:, None] ** 2 + radii**2)
+    for _ in range(NUDGES):
+        offsets = places[:, None] - places
+        distances = np.maximum(np.abs(offsets), 1e-9)
+        places += (offsets / distances * np.maximum(reach - distances, 0) * gives).sum(axis=1) / 2
+    return np.column_stack([places.real, places.imag])
+
+
+def _view_box(lows: Array, highs: Array) -> str:
+    corner = lows.min(axis=0) - MARGIN
+    return " ".join(f"{number:.0f}" for number in (*corner, *(highs.max(axis=0) + MARGIN - corner)))

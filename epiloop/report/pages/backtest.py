@@ -1,0 +1,126 @@
+"""The page of past forecasts against what happened."""
+
+import pandas as pd
+
+from epiloop.report.colours import BLUE, GREEN, INK, PALE, translucent
+from epiloop.report.parts import Block, Chart, Column, Figure, Page, Picker, Section, Table, Tile
+from epiloop.report.plots import SHARE, Trace, bars, ranking, timeline, with_rule
+from epiloop.report.series import rounded
+from epiloop.report.source import Source
+from epiloop.report.tables import day, numbers, words
+from epiloop.studies.wording import counted, whole_percent
+
+BAND = 0.9  # What icu_low and icu_high are meant to hold.
+PAIR_HEIGHT = 52  # Of a row with two bars.
+_TERMS = (
+    "“No change” is the guess that the number of patients stays as it is. The ICU ratio is the share of the "
+    "recently ill who are in intensive care."
+)
+_ONE_DECIMAL = "{:.1f}".format
+
+
+def backtest_page(source: Source) -> Page:
+    summary, scores = source.summary, source.table("scores")
+    tiles = [
+        Tile(
+            f"Error {_ahead(row.lead_days)}",
+            f"{row.icu_error:.1f} patients",
+            f"against {row.no_change_error:.1f} for “no change”",
+            row.icu_error >= row.no_change_error,
+        )
+        for row in scores.itertuples()
+    ]
+    facts = [
+        f"{day(summary['first'])} to {day(summary['last'])}",
+        counted(len(source.regions), "region"),
+        counted(int(scores["forecasts"].sum()), "forecast"),
+    ]
+    answer = [_headline(scores), *summary["answer"]]
+    return Page("Backtest", facts, answer, tiles, _TERMS, [_scores(source, scores), _by_region(source)])
+
+
+def _headline(scores: pd.DataFrame) -> str:
+    better = scores["lead_days"][scores["icu_error"] < scores["no_change_error"]]
+    if better.empty:
+        return "The forecasts of ICU patients were no better than assuming no change."
+    only = "" if len(better) == len(scores) else " only"
+    leads = " and ".join(map(str, better))
+    return f"The forecasts of ICU patients were better than assuming no change{only} at {leads} days ahead."
+
+
+def _ahead(days: int) -> str:
+    return f"{days} days ahead"
+
+
+def _scores(source: Source, scores: pd.DataFrame) -> Section:
+    leads, confidence = scores.set_index(scores["lead_days"].map(_ahead)), source.summary["confidence"]
+    errors = [bars("Forecast", leads["icu_error"], BLUE), bars("No change", leads["no_change_error"], PALE)]
+    held = [
+        bars("Patients in the band", leads["icu_coverage"], BLUE),
+        bars("ICU ratio under its bound", leads["ratio_coverage"], translucent(GREEN, 0.55)),
+    ]
+    coverage = ranking(held, SHARE, PAIR_HEIGHT, tickformat=SHARE, range=[0, 1])
+    for aim in sorted({BAND, confidence}):
+        coverage = with_rule(coverage, "x", aim, f"Aim: {aim:.0%}")
+    blocks: list[Block] = [
+        Chart("Mean error, in patients", [ranking(errors, ".1f", PAIR_HEIGHT)], "half"),
+        Chart("How often the forecast held", [coverage], "half"),
+        Table("All regions", [words("Forecast", leads.index), *_score_columns(scores)]),
+    ]
+    lead = (
+        f"A forecast earns trust by beating “no change”, and by holding as often as it says: {BAND:.0%} of "
+        f"the time for the band on patients, and {confidence:.0%} for the bound on the ICU ratio. "
+        "Each forecast assumes that r stays as it was, whatever measures were in fact taken."
+    )
+    return Section("Scores", "How good the forecasts were", lead, blocks)
+
+
+def _score_columns(scores: pd.DataFrame) -> list[Column]:
+    return [
+        numbers("Forecasts", scores["forecasts"]),
+        numbers(
+            "Mean error", scores["icu_error"], _ONE_DECIMAL, scores["icu_error"] >= scores["no_change_error"]
+        ),
+        numbers("Error of “no change”", scores["no_change_error"], _ONE_DECIMAL),
+        numbers("Patients in the band", scores["icu_coverage"], whole_percent),
+        numbers("Ratio bound held", scores["ratio_coverage"], whole_percent),
+    ]
+
+
+def _by_region(source: Source) -> Section:
+    forecasts, scores = source.table("forecasts"), source.table("region_scores")
+    regions = list(
+        forecasts.groupby("region")["icu_patients"].mean().sort_values(ascending=False, kind="stable").index
+    )
+    dates, leads = pd.to_datetime(sorted(set(forecasts["date"]))), sorted(set(forecasts["lead_days"]))
+    groups = dict(list(forecasts.groupby(["region", "lead_days"])))
+    blocks: list[Block] = [
+        Chart(
+            f"ICU patients, {_ahead(lead)}",
+            [_against_truth(groups.get((region, lead), forecasts.head(0)), dates) for region in regions],
+            "third",
+        )
+        for lead in leads
+    ]
+    scores = scores.sort_values("lead_days", kind="stable").set_index("region").loc[regions]
+    names = [words("Region", scores.index), numbers("Days ahead", scores["lead_days"])]
+    blocks.append(
+        Table(
+            "Every region. An error in bold is no better than “no change”", [*names, *_score_columns(scores)]
+        )
+    )
+    lead = "Each forecast with its 90% band, on the day that it was about. The largest ICUs come first."
+    return Section("By region", "Forecast against what happened", lead, blocks, Picker("Region", regions))
+
+
+def _against_truth(rows: pd.DataFrame, dates: pd.DatetimeIndex) -> Figure:
+    median, days = rows["icu_median"], list(rows["date"])
+    spread = {"array": rounded(rows["icu_high"] - median), "arrayminus": rounded(median - rows["icu_low"])}
+    whiskers = spread | {"color": translucent(BLUE, 0.35), "thickness": 4, "width": 0}
+    forecast: Trace = {"name": "Forecast", "y": rounded(median), "mode": "markers", "error_y": whiskers}
+    happened: Trace = {"name": "What happened", "y": rounded(rows["icu_patients"]), "mode": "lines+markers"}
+    traces = [
+        forecast | {"x": days, "marker": {"color": BLUE, "size": 7}},
+        happened | {"x": days, "line": {"color": INK, "width": 1.5}, "marker": {"size": 4}},
+    ]
+    return timeline(traces, dates)

@@ -1,0 +1,118 @@
+"""What the pages of `compare` and `stress` share."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+
+from epiloop.report.assumptions import TERMS
+from epiloop.report.colours import SERIES
+from epiloop.report.parts import Chart, Column, Figure, Page, Picker, Section, Table, Tile
+from epiloop.report.plots import SHARE, Trace, band, line, timeline, with_rule
+from epiloop.report.series import thinned
+from epiloop.report.source import Source
+from epiloop.report.tables import day, interval, means, numbers, shown, words
+from epiloop.studies.wording import bed_days, counted, fine, people
+
+COSTS = {
+    "restriction": ("Restriction", fine),
+    "infections": ("Infections", people),
+    "overflow_bed_days": ("Overflow bed-days", bed_days),
+}
+_SEEDS = "A seed is one simulated world, and a range is a 95% confidence interval over the seeds."
+_DASHES = ("solid", "dash", "dot", "dashdot")  # So that colour is never the only difference.
+_QUANTILES = ["q05", "q25", "q50", "q75", "q95"]
+
+
+def ensemble_page(
+    source: Source, subject: str, headline: str, tiles: Sequence[Tile], sections: Sequence[Section | None]
+) -> Page:
+    """The `headline`, unless it is empty, goes before the study's own sentences."""
+    study, scenario = source.summary, source.scenario
+    facts = [
+        f"{counted(scenario.days, 'day')} from {day(scenario.start)}",
+        counted(len(source.regions), "region"),
+        counted(len(study["seeds"]), "seed"),
+        counted(study["runs"], "run"),
+    ]
+    answer = [*filter(None, [headline]), *study["answer"]]
+    if troubled := int((source.table("runs")["failed_solves"] > 0).sum()):
+        answer.append(
+            f"A solve failed in {counted(troubled, 'run')}, and a safe decision was applied instead."
+        )
+    if not scenario.world.noise and study["kind"] == "compare":
+        answer.append("The simulated world has no noise. A real epidemic would stray from it.")
+    return Page(subject, facts, answer, tiles, f"{TERMS} {_SEEDS}", [*sections, _failures(source)])
+
+
+def cost_columns(arms: pd.DataFrame) -> list[Column]:
+    return [means(header, arms, name, style) for name, (header, style) in COSTS.items()]
+
+
+def cost_tiles(arm: pd.Series, whose: str) -> list[Tile]:
+    return [
+        Tile(f"{label}, {whose}", shown(arm[name], style), interval(arm, name, style))
+        for name, (label, style) in COSTS.items()
+    ]
+
+
+def failed_solves(arms: pd.DataFrame) -> Column:
+    return numbers("Failed solves a run", arms["failed_solves"], "{:.3g}".format, arms["failed_solves"] > 0)
+
+
+def fan_section(source: Source, views: Mapping[str, Sequence[str]], label: str = "") -> Section | None:
+    """Each view names the arms that are drawn together. With several, a picker has the `label`."""
+    fans = {
+        key: thinned(rows.set_index(pd.to_datetime(rows["date"]))[_QUANTILES])
+        for key, rows in source.table("fans").groupby(["arm", "quantity"], sort=False)
+    }
+    views = {
+        name: drawn for name, arms in views.items() if (drawn := [arm for arm in arms if (arm, "r") in fans])
+    }
+    if not views:
+        return None
+    spread = len(source.summary["seeds"]) > 1
+
+    def figures(quantity: str, form: str, **y_axis: str) -> list[Figure]:
+        return [
+            _fan({arm: fans[arm, quantity] for arm in arms}, spread, form, y_axis) for arms in views.values()
+        ]
+
+    icu = [with_rule(one, "y", 1, "All beds") for one in figures("icu_occupancy", SHARE, tickformat=SHARE)]
+    charts = [
+        Chart("ICU beds in use", icu),
+        Chart("Mean r: the lower, the stricter", figures("r", ".2f", rangemode="normal"), "half"),
+        Chart("New infections a day", figures("infections", ",.0f"), "half"),
+    ]
+    lead = "All regions together: one region can overflow while the total looks safe."
+    if spread:
+        lead += " A line is the median seed. Its darker fan holds half the seeds, the lighter nine in ten."
+    picker = Picker(label, list(views)) if len(views) > 1 else None
+    return Section("Over time", "The course of the epidemic", lead, charts, picker)
+
+
+def _fan(arms: dict[str, pd.DataFrame], spread: bool, form: str, y_axis: Mapping[str, Any]) -> Figure:
+    bands: list[Trace] = []
+    medians = []
+    for (arm, fan), colour, dash in zip(arms.items(), cycle(SERIES), cycle(_DASHES)):
+        medians.append(line(arm, fan["q50"], colour, dash=dash) | {"legendgroup": colour, "showlegend": True})
+        for low, high in (("q05", "q95"), ("q25", "q75")) if spread else ():
+            quiet = {"legendgroup": colour, "showlegend": False, "hoverinfo": "skip", "hovertemplate": ""}
+            bands += [edge | quiet for edge in band(arm, fan[low], fan[high], colour, opacity=0.13)]
+    return timeline([*bands, *medians], max((fan.index for fan in arms.values()), key=len), form, **y_axis)
+
+
+def _failures(source: Source) -> Section | None:
+    if not source.summary["failed_runs"]:
+        return None
+    runs = source.table("runs")
+    failed = runs[runs["error"] != ""]
+    columns = [
+        words("Arm", failed["arm"]),
+        numbers("Seed", failed["seed"], str),
+        words("Error", failed["error"]),
+    ]
+    table = Table(counted(len(failed), "run"), columns, list(failed["replay"]))
+    lead = "They are left out of every figure above, which may flatter it. failures.txt has the details."
+    return Section("Failed runs", "Runs that failed", lead, [table])

@@ -1,0 +1,73 @@
+"""Restriction, and the infections that go with it, against overflow."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from epiloop.report.colours import translucent
+from epiloop.report.pages.ensemble import COSTS
+from epiloop.report.parts import Chart, Figure
+from epiloop.report.plots import Trace, error_bars, literal
+from epiloop.report.series import rounded
+from epiloop.studies.wording import ranged
+
+HEIGHT = 400
+ROUND_STEPS = (1, 2, 5)
+MARGIN = 0.06
+LEAST_DECADES = 0.7  # Enough to hold two ticks.
+NARROW_DECADES = 2  # A wider axis has room for the powers of ten alone.
+
+
+def frontier_charts(arms: pd.DataFrame, traces: Callable[[str], Iterable[Trace]]) -> list[Chart]:
+    """`traces` draws the `arms` with a given cost as their height."""
+    return [
+        Chart(f"{COSTS[cost][0]} against overflow", [_figure(arms, cost, list(traces(cost)))], "half")
+        for cost in ("restriction", "infections")
+    ]
+
+
+def points(name: str, arms: pd.DataFrame, cost: str, colour: str, **marker: object) -> Trace:
+    readings = [
+        "<br>".join(
+            [
+                literal(row["arm"]),
+                *(f"{label}: {ranged(row, key, style)}" for key, (label, style) in COSTS.items()),
+            ]
+        )
+        for row in arms.to_dict("records")
+    ]
+    return places(arms, cost) | {
+        "name": literal(name),
+        "legendgroup": literal(name),
+        "mode": "markers",
+        "marker": {"color": colour, "size": 9, **marker},
+        "error_y": error_bars(arms, cost, translucent(colour, 0.35)),
+        "hovertext": readings,
+        "hoverinfo": "text",
+    }
+
+
+def places(arms: pd.DataFrame, cost: str) -> Trace:
+    return {"x": rounded(_position(arms["overflow_bed_days"].to_numpy())), "y": rounded(arms[cost])}
+
+
+def _position(bed_days: np.ndarray) -> np.ndarray:
+    """Logarithmic, yet with a place for none. The savings are read off straight lines on this scale."""
+    return np.log10(1 + bed_days)
+
+
+def _figure(arms: pd.DataFrame, cost: str, traces: list[Trace]) -> Figure:
+    spread = _position(arms["overflow_bed_days"].to_numpy())
+    low, high = float(spread.min()), float(max(spread.max(), spread.min() + LEAST_DECADES))
+    steps = ROUND_STEPS if high - low < NARROW_DECADES else ROUND_STEPS[:1]
+    ticks = np.array([0, *(step * 10**power for power in range(int(high) + 2) for step in steps)])
+    x_axis = {
+        "title": {"text": "Overflow bed-days (logarithmic)"},
+        "range": [low - (high - low) * MARGIN, high + (high - low) * MARGIN],
+        "tickvals": rounded(_position(ticks)),
+        "ticktext": [f"{tick:,}" for tick in ticks],
+        "zeroline": False,
+    }
+    layout = {"height": HEIGHT, "hovermode": "closest", "xaxis": x_axis, "yaxis": {}}
+    return {"data": traces, "layout": layout}

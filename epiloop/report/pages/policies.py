@@ -1,0 +1,107 @@
+"""The page of a comparison of policies."""
+
+from collections.abc import Iterator
+from itertools import cycle
+
+import pandas as pd
+
+from epiloop.report.assumptions import POLICIES
+from epiloop.report.colours import SERIES
+from epiloop.report.pages.ensemble import (
+    COSTS,
+    cost_columns,
+    cost_tiles,
+    ensemble_page,
+    failed_solves,
+    fan_section,
+)
+from epiloop.report.pages.frontier import frontier_charts, places, points
+from epiloop.report.parts import Block, Page, Section, Table
+from epiloop.report.plots import Trace, literal
+from epiloop.report.source import Source
+from epiloop.report.tables import means, numbers, signed, words
+from epiloop.studies.wording import bed_days, fine, people, whole_percent
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "star", "hexagon")
+AS_SET_SIZE, OTHER_SIZE = 14, 8
+
+
+def policies_page(source: Source) -> Page:
+    arms = source.table("arms")
+    as_set = arms[arms["as_set"]]
+    reference = as_set.iloc[0]
+    sections = [
+        _side_by_side(source, as_set),
+        _frontier(source, as_set),
+        fan_section(source, {"": list(as_set["arm"])}),
+    ]
+    tiles = cost_tiles(reference, reference["policy"])
+    return ensemble_page(source, "Policies compared", _headline(as_set[as_set["runs"] > 0]), tiles, sections)
+
+
+def _headline(arms: pd.DataFrame) -> str:
+    if len(arms) < 2:
+        return ""
+
+    def lowest(cost: str) -> str:
+        """Figures that read the same are a tie."""
+        style = COSTS[cost][1]
+        best = arms["policy"][arms[cost].map(style) == style(arms[cost].min())]
+        return "the same for all" if len(best) == len(arms) else f"lowest under {' and '.join(best)}"
+
+    return (
+        f"On average, with each policy as it is set, ICU overflow is {lowest('overflow_bed_days')}, "
+        f"restriction is {lowest('restriction')}, and infections are {lowest('infections')}."
+    )
+
+
+def _side_by_side(source: Source, arms: pd.DataFrame) -> Section:
+    names = words("Policy", arms["policy"], (POLICIES.get(name, "") for name in arms["policy"]))
+    peak = means("Peak ICU use", arms, "peak_occupancy", whole_percent)
+    tables = [Table("Each policy as it is set", [names, *cost_columns(arms), peak, failed_solves(arms)])]
+    if len(gaps := source.table("differences")):
+        columns = [means(header, gaps, name, signed(style)) for name, (header, style) in COSTS.items()]
+        title = f"The difference from {gaps['reference'].iloc[0]}, seed by seed"
+        tables.append(Table(title, [words("Policy", gaps["policy"]), *columns]))
+    return Section("Side by side", "Side by side", "Every policy met the same simulated worlds.", tables)
+
+
+def _frontier(source: Source, as_set: pd.DataFrame) -> Section | None:
+    swept = source.has("frontier")
+    arms = source.table("frontier") if swept else as_set.assign(efficient=True)
+    if not (finished := arms["restriction"].notna()).any():
+        return None
+
+    def traces(cost: str) -> Iterator[Trace]:
+        for policy, colour, symbol in zip(as_set["policy"], cycle(SERIES), cycle(_SYMBOLS)):
+            own = arms[finished & (arms["policy"] == policy)].sort_values("overflow_bed_days", kind="stable")
+            style = {"mode": "lines", "line": {"color": colour}, "hoverinfo": "skip", "showlegend": False}
+            yield places(own[own["efficient"]], cost) | style | {"legendgroup": literal(policy)}
+            sizes = [AS_SET_SIZE if is_set else OTHER_SIZE for is_set in own["as_set"]]
+            symbols = [symbol if efficient else f"{symbol}-open" for efficient in own["efficient"]]
+            yield points(policy, own, cost, colour, size=sizes, symbol=symbols, opacity=1)
+
+    blocks: list[Block] = [*frontier_charts(arms[finished], traces)]
+    lead = "Any policy can buy less overflow with more restriction. Lower and further left is better."
+    if swept:
+        lead += (
+            " Each was run at several levels of caution: the large mark is the scenario's own, "
+            "and a hollow one is beaten by another level of the same policy."
+        )
+        if len(savings := source.table("savings")):
+            blocks.append(_savings(savings))
+    return Section("Trade-off", "What less overflow costs", lead, blocks)
+
+
+def _savings(savings: pd.DataFrame) -> Table:
+    reference = savings["reference"].iloc[0]
+    columns = [
+        words("Rival", savings["policy"]),
+        numbers("Overflow bed-days", savings["overflow_bed_days"], bed_days),
+        numbers("Rival's restriction", savings["restriction"], fine),
+        numbers(f"Restriction, {reference}", savings["reference_restriction"], fine),
+        numbers("Restriction saved", savings["saved"], whole_percent),
+        numbers("Rival's infections", savings["infections"], people),
+        numbers(f"Infections, {reference}", savings["reference_infections"], people),
+    ]
+    return Table("At equal overflow, read between the points", columns)

@@ -1,0 +1,145 @@
+"""The page of a run or a plan."""
+
+import pandas as pd
+
+from epiloop.report import colours
+from epiloop.report.assumptions import TERMS
+from epiloop.report.heat_maps import heat_map, pages
+from epiloop.report.maps import map_section
+from epiloop.report.pages import run_answer, run_regions
+from epiloop.report.pages.course import Course, course_of
+from epiloop.report.parts import Block, Chart, Page, Picker, Section, Table
+from epiloop.report.plots import COUNT, LOW_HEIGHT, bars, line, ranking, timeline, with_rule
+from epiloop.report.series import thinned, thinning_note
+from epiloop.report.source import Source
+from epiloop.report.tables import day, numbers, words
+from epiloop.studies.wording import bed_days, counted, fine, percent, whole_percent
+
+MOST_EVENTS = 500  # Outages in hundreds of regions run to thousands.
+MOST_MARKED_DATES = 12  # More lines than that would hide the curve.
+MOST_BARS, BARS_HEIGHT = 25, 32  # Regions in the chart of shared beds, and the pixels of each.
+_SHARING = {"lent": "Lent", "borrowed": "Borrowed", "deficit": "Deficit left"}
+
+
+def run_page(source: Source) -> Page:
+    course, run = course_of(source), source.summary
+    facts = [f"{counted(run['days'], 'day')} from {day(run['start'])}", counted(run["regions"], "region")]
+    if run["kind"] == "run":
+        facts += [f"policy {run['custom_policy'] or run['policy']}", f"seed {run['seed']}"]
+    sections = [
+        _overview(course),
+        run_regions.intensive_care(course),
+        _all_regions(course),
+        map_section(source, "Point at a region to read it.", course.daily["icu_use"], course.daily["r"]),
+        _sharing(course),
+        _events(course),
+        run_regions.estimates(course),
+        run_regions.ratio_fits(course),
+    ]
+    subject = "Plan" if run["kind"] == "plan" else "Rehearsal"
+    return Page(subject, facts, list(run_answer.sentences(course)), run_answer.tiles(run), TERMS, sections)
+
+
+def _overview(course: Course) -> Section:
+    total = {name: table.sum(axis=1) for name, table in course.daily.items()}
+    people, dates = course.regions["population"], course.dates
+    capacity = run_regions.capacity_lines(total["icu_beds"], total["icu_limit"])
+    icu = timeline(
+        [*capacity, line("Patients", total["icu_patients"], colours.INK)], dates, height=LOW_HEIGHT
+    )
+    event_dates = course.result.events["date"].drop_duplicates()
+    if len(event_dates) <= MOST_MARKED_DATES:
+        for number, date in enumerate(event_dates):
+            icu = with_rule(icu, "x", f"{date:%Y-%m-%d}", "" if number else "Event")
+    mean_r = line("r", course.daily["r"] @ people / people.sum(), colours.BLUE, shape="hv")
+    r = with_rule(
+        timeline([mean_r], dates, ".2f", LOW_HEIGHT), "y", course.source.summary["r0"], "No restriction"
+    )
+    infections = timeline([line("Infections", total["infections"], colours.BLUE)], dates, height=LOW_HEIGHT)
+    charts = [
+        Chart("ICU patients", [icu], "third"),
+        Chart("Mean r: the lower, the stricter", [r], "third"),
+        Chart("New infections a day", [infections], "third"),
+    ]
+    lead = "A region can overflow while the total looks safe, since free beds may be elsewhere."
+    return Section("Overview", "All regions together", lead, charts)
+
+
+def _all_regions(course: Course) -> Section:
+    scenario, daily, parts = course.source.scenario, course.daily, pages(course.names)
+    tests = thinned(daily["tests"] / course.regions["population"] * 1e6).round()
+    r_scale = colours.r_scale(min(scenario.control.r_min, daily["r"].min(axis=None)), scenario.disease.r0)
+
+    def chart(title: str, values: pd.DataFrame, scale: colours.Scale, reading: str) -> Chart:
+        return Chart(title, [heat_map(values[part], scale, reading) for part in parts.values()], scale=scale)
+
+    icu_use, icu_scale = (
+        thinned(daily["icu_use"], "max").round(1),
+        colours.occupancy_scale(scenario.icu.limit),
+    )
+    blocks: list[Block] = [
+        chart("ICU beds in use", icu_use, icu_scale, "%{z:.0f}% of beds"),
+        chart("r: the darker, the stricter", thinned(daily["r"]), r_scale, "r = %{z:.2f}"),
+    ]
+    if tests.any(axis=None):
+        scale = colours.amount_scale(tests.to_numpy())
+        blocks.append(chart("Tests a day per million people", tests, scale, "%{z:,.0f} per million"))
+    lead = "A row for each region, with those most at risk at the top."
+    lead += thinning_note(daily["r"], "the highest ICU use, the mean r and the mean tests")
+    picker = Picker("Regions", list(parts)) if len(parts) > 1 else None
+    return Section("Every region", "Every region, every day", lead, [*blocks, _totals(course)], picker)
+
+
+def _totals(course: Course) -> Table:
+    regions, daily = course.regions, course.daily
+    overflowed = regions["overflow_bed_days"] > 0
+    columns = [
+        words("Region", course.names),
+        numbers("People", regions["population"]),
+        numbers("Restriction", course.source.summary["r0"] - daily["r"].mean(), fine),
+        numbers("Infected", daily["infections"].sum() / regions["population"], percent),
+        numbers("Peak ICU use", regions["peak_use"] / 100, whole_percent, overflowed),
+        numbers("Days of overflow", regions["overflow_days"]),
+        numbers("Overflow bed-days", regions["overflow_bed_days"], bed_days, overflowed),
+        numbers("Tests", daily["tests"].sum()),
+    ]
+    return Table("Over the whole study", columns)
+
+
+def _sharing(course: Course) -> Section | None:
+    if "sharing" not in course.source.summary:
+        return None
+    regions = pd.DataFrame(course.source.summary["sharing"]).set_index("region")
+    days = pd.DataFrame({label: regions[f"{key}_bed_days"] for key, label in _SHARING.items()})
+    lent, borrowed, deficit = map(bed_days, days.sum())
+    lead = f"Regions lent {lent} bed-days and borrowed {borrowed}, which left a deficit of {deficit}."
+    involved = days.sum(axis=1).sort_values(ascending=False, kind="stable")
+    days = days.loc[involved.index[involved > 0]]
+    blocks: list[Block] = []
+    if len(days):
+        most, shades = days.head(MOST_BARS), (colours.BLUE, colours.SKY, colours.VERMILION)
+        traces = [bars(label, most[label], shade) for label, shade in zip(days, shades, strict=True)]
+        columns = [words("Region", days.index), *(numbers(label, days[label], bed_days) for label in days)]
+        blocks = [
+            Chart("Bed-days, in the regions most involved", [ranking(traces, COUNT, BARS_HEIGHT)], "half"),
+            Table("Bed-days", columns, width="half"),
+        ]
+    return Section("Shared beds", "Who lent and who borrowed beds", lead, blocks)
+
+
+def _events(course: Course) -> Section | None:
+    events = course.result.events
+    if events.empty:
+        return None
+    lead = "What the figures alone do not tell. The controller is not warned of what the world does."
+    if len(events) > MOST_EVENTS:
+        lead += f" These are {MOST_EVENTS} of the {len(events):,} in events.csv."
+        # The world's are the ones to drop: a failed solve must never be hidden behind them.
+        kept = events.sort_values("kind", key=lambda kind: kind == "world", kind="stable").head(MOST_EVENTS)
+        events = kept.sort_index()
+    columns = [
+        words("Date", map(day, events["date"])),
+        words("Kind", events["kind"]),
+        words("What happened", events["message"]),
+    ]
+    return Section("Events", "Events", lead, [Table(counted(len(events), "event"), columns)])

@@ -1,0 +1,76 @@
+"""How a run or a plan went, in sentences and headline figures."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from epiloop.report.assumptions import POLICIES
+from epiloop.report.pages.course import Course
+from epiloop.report.parts import Tile
+from epiloop.report.tables import whole
+from epiloop.studies.wording import bed_days, counted, fine, people, percent, whole_percent
+
+
+def sentences(course: Course) -> Iterator[str]:
+    run, scenario = course.source.summary, course.source.scenario
+    policy = "this plan" if run["kind"] == "plan" else POLICIES[run["policy"]]
+    overruled = " with overrides" if (course.result.events["kind"] == "override").any() else ""
+    yield (
+        f"Under {policy}{overruled}, r was {run['r0'] - run['restriction']:.2f} on average, "
+        f"against {run['r0']:g} with no restriction, and there were {people(run['infections'])} infections: "
+        f"{percent(run['infections'] / run['population'])} of the population."
+    )
+    yield f"{_overflow(course)} {_promise(course)}"
+    if run["failed_solves"]:
+        yield (
+            f"The solver failed in {run['failed_solves']:,} of {counted(run['decisions'], 'decision')}, "
+            "and a safe decision was applied instead."
+        )
+    if alone := run.get("controller_alone"):
+        yield (
+            f"On the same world, the controller alone had restriction {fine(alone['restriction'])}, "
+            f"{people(alone['infections'])} infections and "
+            f"{bed_days(alone['overflow_bed_days'])} overflow bed-days."
+        )
+    if run["days"] < scenario.days:
+        yield f"The run was stopped after {run['days']:,} of its {counted(scenario.days, 'day')}."
+    if run["kind"] == "plan":
+        yield "The plan was played on the exact model, with no surprise. A real epidemic would stray from it."
+    else:
+        world = "one simulated world" if scenario.world.noise else "a simulated world with no noise"
+        yield f"This is a rehearsal in {world}, and not a forecast."
+
+
+def tiles(run: Mapping[str, Any]) -> list[Tile]:
+    overflow, failed = run["overflow_bed_days"], run["failed_solves"]
+    return [
+        Tile("Restriction", fine(run["restriction"]), f"the mean cut in r, from {run['r0']:g}"),
+        Tile("Infections", people(run["infections"]), f"among {people(run['population'])} people"),
+        Tile("ICU overflow", bed_days(overflow), "bed-days lacking", overflow > 0),
+        Tile("Peak ICU use", whole_percent(run["peak_occupancy"]), "of all beds together"),
+        Tile("Tests", people(run["tests"]), f"{whole(run['tests'] / run['days'])} a day"),
+        Tile("Failed solves", whole(failed), f"in {counted(run['decisions'], 'decision')}", failed > 0),
+    ]
+
+
+def _overflow(course: Course) -> str:
+    run, lacking = course.source.summary, course.regions["overflow_bed_days"]
+    if not run["overflow_bed_days"]:
+        return "No ICU ever had more patients than beds."
+    size, overflowed = f"{bed_days(run['overflow_bed_days'])} bed-days", int((lacking > 0).sum())
+    if overflowed == 1:
+        days = counted(course.regions["overflow_days"].iloc[0], "day")
+        return f"Intensive care overflowed in {course.names[0]} on {days}, by {size} in all."
+    return (
+        f"Intensive care overflowed in {overflowed} of {counted(len(lacking), 'region')}, by {size} in all, "
+        f"and most in {course.names[0]} ({bed_days(lacking.iloc[0])})."
+    )
+
+
+def _promise(course: Course) -> str:
+    share, allowed = course.source.summary["over_limit_share"], 1 - course.source.scenario.icu.confidence
+    if not share:
+        return "The ICU limit was kept throughout."
+    verdict = "within" if share <= round(allowed, 12) else "more than"
+    return (
+        f"The ICU limit was passed on {percent(share)} of region-days, {verdict} the {allowed:.0%} allowed."
+    )

@@ -1,0 +1,123 @@
+"""The sections of a run that show one region at a time."""
+
+import pandas as pd
+
+from epiloop.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PINK, VERMILION
+from epiloop.report.pages.course import Course
+from epiloop.report.parts import Chart, Figure, Picker, Section
+from epiloop.report.plots import LOW_HEIGHT, Trace, band, dots, line, timeline
+from epiloop.report.series import by_regions, thinned, thinning_note
+from epiloop.studies.wording import whole_percent
+
+
+def capacity_lines(beds: pd.Series, limit: pd.Series) -> list[Trace]:
+    return [
+        line("Beds", beds, VERMILION, width=1.5, shape="hv"),
+        line("Limit", limit, ORANGE, width=1.5, shape="hv", dash="dash"),
+    ]
+
+
+def intensive_care(course: Course) -> Section:
+    daily, forecast = course.daily, _forecasts_in_force(course)
+    patients, high = thinned(daily["icu_patients"], "max"), thinned(forecast["icu_high"], "max")
+    beds, limit = thinned(daily["icu_beds"], "min"), thinned(daily["icu_limit"], "min")
+    low = thinned(forecast["icu_low"], "min")
+
+    def figure(region: str) -> Figure:
+        traces = [
+            *band("Forecast, 90% band", low[region], high[region], BLUE),
+            *capacity_lines(beds[region], limit[region]),
+            line("Patients", patients[region], INK),
+        ]
+        return timeline(traces, course.dates)
+
+    lead = (
+        "Each decision comes with a forecast, drawn here until the next one replaces it. The patients should "
+        "stay inside the band about nine days in ten. The regions most at risk come first."
+    )
+    if "sharing" in course.source.summary:
+        lead += " Beds include those borrowed, less those lent."
+    if course.source.scenario.sharing.pools:
+        lead += " In a pool, the limit is for its members together."
+    lead += thinning_note(daily["icu_patients"], "the worst")
+    chart = Chart("ICU patients against beds", [figure(region) for region in course.names])
+    return Section("Intensive care", "Intensive care, region by region", lead, [chart], _picker(course))
+
+
+def estimates(course: Course) -> Section:
+    truth, middle, low, high = (
+        thinned(course.daily[name] * course.regions["population"])
+        for name in ("I", "estimated_I", "estimated_I_low", "estimated_I_high")
+    )
+    cases = thinned(course.daily["reported_cases"])
+
+    def infectious(region: str) -> Figure:
+        traces = [
+            *band("90% interval", low[region], high[region], BLUE),
+            line("Estimate", middle[region], BLUE, width=1.2),
+            line("Truth", truth[region], INK),
+        ]
+        return timeline(traces, course.dates)
+
+    if course.source.scenario.control.observe == "truth":
+        lead = "In this study the controller was shown the true state, which no real one is."
+    else:
+        coverage = course.source.summary["estimate_coverage"]
+        lead = (
+            "The controller never sees who is infectious: it estimates that from the reports. "
+            f"Its 90% interval held the truth on {whole_percent(coverage)} of region-days."
+        )
+    reported = [timeline([dots("Cases", cases[region], GREY)], course.dates) for region in course.names]
+    charts = [
+        Chart("Infectious people", [infectious(region) for region in course.names], "half"),
+        Chart("Cases reported each day", reported, "half"),
+    ]
+    lead += thinning_note(course.daily["I"])
+    return Section("Estimates", "Estimate against truth", lead, charts, _picker(course))
+
+
+def ratio_fits(course: Course) -> Section:
+    columns = ("estimated_icu_ratio", "ar_phi1", "ar_phi2", "ar_innovation")
+    fits = by_regions(course.result.decisions, columns, course.names)
+    estimate, phi1, phi2, innovation = (thinned(fits[name]) for name in columns)
+    truth, estimate = 1000 * thinned(course.daily["icu_ratio"]), 1000 * estimate
+
+    def chart(title: str, form: str, traces: list[list[Trace]]) -> Chart:
+        return Chart(title, [timeline(one, course.dates, form, LOW_HEIGHT) for one in traces], "third")
+
+    names = course.names
+    ratios = [
+        [line("Truth", truth[one], INK, width=1.5), dots("Estimate", estimate[one], BLUE, 6)] for one in names
+    ]
+    memory = [[line("φ1", phi1[one], GREEN), line("φ2", phi2[one], PINK, dash="dash")] for one in names]
+    charts = [
+        chart("ICU patients per 1,000 recently ill", ".1f", ratios),
+        chart("The model's coefficients", ".3f", memory),
+        chart(
+            "Its daily noise (standard deviation)",
+            ".3g",
+            [[line("Standard deviation", innovation[one], GREEN)] for one in names],
+        ),
+    ]
+    refit = (
+        "is fitted again at every decision"
+        if course.source.scenario.icu.refit
+        else "is kept from the first day"
+    )
+    lead = (
+        "The share of the ill who need intensive care drifts. The controller forecasts it from its last two "
+        f"days, weighted by φ1 and φ2. That AR(2) model {refit}."
+    )
+    return Section("ICU ratio", "How many of the ill need a bed", lead, charts, _picker(course))
+
+
+def _picker(course: Course) -> Picker:
+    return Picker("Region", course.names)
+
+
+def _forecasts_in_force(course: Course) -> dict[str, pd.DataFrame]:
+    """For each day, the band of the latest decision."""
+    forecasts = course.result.forecasts
+    latest = forecasts["decision_date"] == forecasts.groupby("date")["decision_date"].transform("max")
+    bands = by_regions(forecasts[latest], ("icu_low", "icu_high"), course.names)
+    return {name: table.reindex(course.dates) for name, table in bands.items()}

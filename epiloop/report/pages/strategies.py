@@ -1,0 +1,107 @@
+"""The page of a comparison of testing strategies."""
+
+import pandas as pd
+
+from epiloop.report.colours import BLUE, PALE, amount_scale, gain_scale
+from epiloop.report.heat_maps import heat_map, pages
+from epiloop.report.pages.ensemble import cost_columns, ensemble_page, fan_section
+from epiloop.report.parts import Chart, Figure, Page, Picker, Section, Table, Tile
+from epiloop.report.plots import SHARE, bars, ranking
+from epiloop.report.series import by_region, thinned, thinning_note
+from epiloop.report.source import Source
+from epiloop.report.tables import means, numbers, shown, signed, words
+from epiloop.studies.strategies import NO_TESTS, PAPER_DAYS
+from epiloop.studies.wording import bed_days, counted, fine, people, percent, whole_percent
+
+
+def strategies_page(source: Source) -> Page:
+    strategies = source.table("strategies")
+    tiles = [
+        Tile(
+            f"Daily gain in r, {row.strategy}",
+            shown(row.daily_gain, signed(percent)),
+            f"q is {shown(row.q, whole_percent)}; {shown(row.infections, people)} infections",
+        )
+        for row in strategies[strategies["strategy"] != NO_TESTS].itertuples()
+    ]
+    sections = [
+        _side_by_side(strategies),
+        _by_region(source),
+        fan_section(source, {"": list(strategies["strategy"])}),
+    ]
+    return ensemble_page(source, "Testing strategies compared", _headline(strategies), tiles, sections)
+
+
+def _headline(strategies: pd.DataFrame) -> str:
+    finished = strategies[strategies["seeds"] > 0].set_index("strategy")
+    if len(finished) < 2:
+        return ""
+    name = finished["restriction"].idxmin()
+    if name == NO_TESTS:
+        return "No testing strategy needs less restriction than no tests at all."
+    best, none = finished.loc[name], finished.loc[NO_TESTS]
+    return (
+        f"Restriction is lowest with {name} testing: {fine(best['restriction'])}, against "
+        f"{fine(none['restriction'])} with no tests. Infections are {people(best['infections'])} against "
+        f"{people(none['infections'])}, and overflow bed-days {bed_days(best['overflow_bed_days'])} against "
+        f"{bed_days(none['overflow_bed_days'])}."
+    )
+
+
+def _side_by_side(strategies: pd.DataFrame) -> Section:
+    columns = [
+        words("Strategy", strategies["strategy"]),
+        means("Daily gain in r", strategies, "daily_gain", percent),
+        means("q", strategies, "q", whole_percent),
+        *cost_columns(strategies),
+        numbers("Tests", strategies["tests"], people),
+    ]
+    lead = (
+        "Tests isolate the infectious, which lets restrictions be looser. The daily gain is how much higher "
+        f"r is than with no tests, over the first {PAPER_DAYS} days at most. "
+        "q is that gain added up over a month."
+    )
+    return Section("Side by side", "What the tests buy", lead, [Table("Each strategy", columns)])
+
+
+def _by_region(source: Source) -> Section | None:
+    efficiency, monthly, allocation = map(source.table, ("efficiency", "monthly_tests", "allocation"))
+    if efficiency.empty:
+        return None
+    population = source.regions["population"].sort_values(ascending=False, kind="stable")
+    regions, parts = list(population.index), pages(population.index)
+    efficiency["mu"] = (100 * efficiency["mu"]).round(4)
+    monthly = monthly.assign(date=monthly["month"], tests=monthly["tests_per_million"].round())
+    gains, amounts = gain_scale(efficiency["mu"].to_numpy()), amount_scale(monthly["tests"].to_numpy())
+
+    views: dict[str, tuple[Figure, Figure, Figure]] = {}
+    for strategy, days in efficiency.groupby("strategy", sort=False):
+        mu = by_region(days, "mu", regions)
+        note, mu = thinning_note(mu), thinned(mu)
+        tests = by_region(monthly[monthly["strategy"] == strategy], "tests", regions)
+        tests.index = [f"{month.month_name()[:3]} {month.year}" for month in tests.index]
+        share = allocation[allocation["strategy"] == strategy].set_index("region")["test_share"]
+        for label, part in parts.items():
+            shares = [
+                bars("Tests", share[part], BLUE),
+                bars("People", population[part] / population.sum(), PALE),
+            ]
+            views[strategy if len(parts) == 1 else f"{strategy}, regions {label}"] = (
+                heat_map(mu[part], gains, "μ = %{z:.3f}%"),
+                heat_map(tests[part], amounts, "%{z:,.0f} per million"),
+                ranking(shares, ".1%", tickformat=SHARE),
+            )
+    gain_maps, test_maps, share_bars = zip(*views.values(), strict=True)
+    early = counted(min(PAPER_DAYS, source.scenario.days), "day")
+    charts = [
+        Chart("μ: each region's part of the gain in r, in percent", gain_maps, scale=gains),
+        Chart("Tests per million people, month by month", test_maps, scale=amounts),
+        Chart(f"Each region's share of the tests in the first {early}, and of the people", share_bars),
+    ]
+    lead = (
+        "μ is a region's relative gain in r over no tests, times its share of the population. "
+        f"The largest regions are at the top.{note}"
+    )
+    return Section(
+        "By region", "Where the tests go, and who gains", lead, charts, Picker("Strategy", list(views))
+    )

@@ -1,0 +1,38 @@
+"""A page as one HTML file, with its style, its scripts and Plotly inside."""
+
+from functools import cache
+from importlib.resources import files
+
+import jinja2
+
+from epiloop.report.assumptions import assumptions
+from epiloop.report.parts import Page
+from epiloop.report.source import Source
+
+
+def render(page: Page, source: Source) -> str:
+    return _template().render(
+        page=page,
+        title=source.summary["title"],
+        versions=source.summary["versions"],
+        sections=[*filter(None, page.sections), assumptions(source)],
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("epiloop.report", "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.globals["asset"] = _asset
+    return environment.from_string(_asset("page.html"))
+
+
+def _asset(name: str) -> str:
+    return (files("epiloop.report") / "assets" / name).read_text(encoding="utf-8")

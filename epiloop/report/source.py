@@ -1,0 +1,48 @@
+"""A finished folder, as a report reads it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epiloop.folder import SCENARIO, read_summary
+from scenarios.errors import InputError
+from scenarios.load import load_scenario
+from scenarios.schema import Scenario
+from scenarios.tables import read_written_csv
+
+# Text even where it is empty, or looks like a number.
+_LABELS = ("arm", "policy", "reference", "strategy", "fault", "sweep", "level", "binding", "error", "replay")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Whatever is missing or damaged raises `InputError`."""
+
+    folder: Path
+    summary: dict[str, Any]
+    scenario: Scenario
+
+    @classmethod
+    def open(cls, folder: Path) -> "Source":
+        return cls(folder, read_summary(folder), load_scenario(folder / SCENARIO))
+
+    @cached_property
+    def regions(self) -> pd.DataFrame:
+        """Indexed by name, in the scenario's order."""
+        return self.table("regions").set_index("region")
+
+    def has(self, table: str) -> bool:
+        return table in self.summary.get("tables", ())
+
+    def table(self, name: str) -> pd.DataFrame:
+        path = self.folder / f"{name}.csv"
+        try:
+            table = read_written_csv(path)
+        except (FileNotFoundError, ValueError):
+            raise InputError(str(path), "the file is missing or damaged", "Run the study again.") from None
+        for label in table.columns.intersection(_LABELS):
+            table[label] = table[label].astype(object).fillna("").astype(str)
+        return table
