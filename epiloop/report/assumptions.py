@@ -35,11 +35,12 @@ _LEFT_OUT = (
     ("Measures", "r is a target. Which measures would reach it, and at what cost to whom, is not modelled."),
     ("Behaviour", "People do not change their ways of their own accord as cases rise or fall."),
     (
-        "The future",
+        "Change",
         "There are no vaccines or seasons, and no variants or waning unless the scenario adds them.",
     ),
     ("Hospitals", "A bed comes with its staff, and a shared bed needs no transport."),
 )
+_THE_END = ("The end", "Nothing after the last day counts, so an optimising policy opens up near the end.")
 _LEADS = {
     "compare": " Each arm of the study changes some of these settings.",
     "stress": " Each fault changes some of these settings.",
@@ -48,7 +49,7 @@ _LEADS = {
 
 def assumptions(source: Source) -> Section:
     scenario, kind = source.scenario, source.summary["kind"]
-    taken = [("Disease", _disease(scenario))]
+    taken, left_out = [("Disease", _disease(scenario))], [*_LEFT_OUT]
     if scenario.control.observe == "reports" or kind == "backtest":
         taken.append(("Reports", _reports(scenario)))
     if kind != "backtest":
@@ -60,9 +61,10 @@ def assumptions(source: Source) -> Section:
         ]
     if kind not in ("advise", "backtest"):
         taken.append(("World", " ".join(_world(scenario))))
+        left_out.append(_THE_END)
     blocks: list[Statements | Listing] = [
         Statements("What is assumed", taken),
-        Statements("What the model leaves out", _LEFT_OUT),
+        Statements("What the model leaves out", left_out),
         Listing(f"Every setting: {SCENARIO}", (source.folder / SCENARIO).read_text(encoding="utf-8")),
     ]
     lead = f"The figures above are a model's, and hold only as far as these do.{_LEADS.get(kind, '')}"

@@ -14,11 +14,11 @@ const axis = {
 };
 const template = {
   layout: {
-    font: { family: style.fontFamily, size: 12, color: colour("muted") },
+    font: { family: style.fontFamily, size: matchMedia("(max-width: 36rem)").matches ? 10 : 12, color: colour("muted") },
     margin: { l: 8, r: 12, t: 8, b: 8 },
     xaxis: axis,
     yaxis: axis,
-    legend: { orientation: "h", xref: "container", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { bgcolor: "white", bordercolor: colour("edge"), font: { color: colour("ink") }, namelength: -1 },
     bargap: 0.3,
     // On a touch screen, a drag has to scroll the page.

@@ -13,7 +13,7 @@ from epiloop.report.plots import COUNT, LOW_HEIGHT, bars, line, ranking, timelin
 from epiloop.report.series import thinned, thinning_note
 from epiloop.report.source import Source
 from epiloop.report.tables import day, numbers, words
-from epiloop.studies.wording import bed_days, counted, fine, percent, whole_percent
+from epiloop.studies.wording import bed_days, counted, fine, whole_percent
 
 MOST_EVENTS = 500  # Outages in hundreds of regions run to thousands.
 MOST_MARKED_DATES = 12  # More lines than that would hide the curve.
@@ -97,7 +97,7 @@ def _totals(course: Course) -> Table:
         words("Region", course.names),
         numbers("People", regions["population"]),
         numbers("Restriction", course.source.summary["r0"] - daily["r"].mean(), fine),
-        numbers("Infected", daily["infections"].sum() / regions["population"], percent),
+        numbers("Infections per head", daily["infections"].sum() / regions["population"], "{:.2f}".format),
         numbers("Peak ICU use", regions["peak_use"] / 100, whole_percent, overflowed),
         numbers("Days of overflow", regions["overflow_days"]),
         numbers("Overflow bed-days", regions["overflow_bed_days"], bed_days, overflowed),
@@ -120,9 +120,11 @@ def _sharing(course: Course) -> Section | None:
         most, shades = days.head(MOST_BARS), (colours.BLUE, colours.SKY, colours.VERMILION)
         traces = [bars(label, most[label], shade) for label, shade in zip(days, shades, strict=True)]
         columns = [words("Region", days.index), *(numbers(label, days[label], bed_days) for label in days)]
+        figure = ranking(traces, COUNT, BARS_HEIGHT)
+        figure["layout"]["barmode"] = "stack"
         blocks = [
-            Chart("Bed-days, in the regions most involved", [ranking(traces, COUNT, BARS_HEIGHT)], "half"),
-            Table("Bed-days", columns, width="half"),
+            Chart("Bed-days, in the regions most involved", [figure], "half"),
+            Table("Bed-days, by region", columns, width="half"),
         ]
     return Section("Shared beds", "Who lent and who borrowed beds", lead, blocks)
 

@@ -14,10 +14,11 @@ def sentences(course: Course) -> Iterator[str]:
     run, scenario = course.source.summary, course.source.scenario
     policy = "this plan" if run["kind"] == "plan" else POLICIES[run["policy"]]
     overruled = " with overrides" if (course.result.events["kind"] == "override").any() else ""
+    each = run["infections"] / run["population"]  # Above 1 only where immunity wanes.
+    reach = f"{percent(each)} of the population" if each <= 1 else f"{each:.1f} for each person"
     yield (
-        f"Under {policy}{overruled}, r was {run['r0'] - run['restriction']:.2f} on average, "
-        f"against {run['r0']:g} with no restriction, and there were {people(run['infections'])} infections: "
-        f"{percent(run['infections'] / run['population'])} of the population."
+        f"Under {policy}{overruled}, r was {run['r0'] - run['restriction']:.2f} on average, against "
+        f"{run['r0']:g} with no restriction, and there were {people(run['infections'])} infections: {reach}."
     )
     yield f"{_overflow(course)} {_promise(course)}"
     if run["failed_solves"]:

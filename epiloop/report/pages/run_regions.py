@@ -9,6 +9,8 @@ from epiloop.report.plots import LOW_HEIGHT, Trace, band, dots, line, timeline
 from epiloop.report.series import by_regions, thinned, thinning_note
 from epiloop.studies.wording import whole_percent
 
+HEADROOM = 2  # Times the beds or the patients. A band that goes higher is cut off, or it would flatten both.
+
 
 def capacity_lines(beds: pd.Series, limit: pd.Series) -> list[Trace]:
     return [
@@ -29,7 +31,8 @@ def intensive_care(course: Course) -> Section:
             *capacity_lines(beds[region], limit[region]),
             line("Patients", patients[region], INK),
         ]
-        return timeline(traces, course.dates)
+        top = HEADROOM * max(patients[region].max(), beds[region].max(), 1)
+        return timeline(traces, course.dates, autorangeoptions={"clipmax": top})
 
     lead = (
         "Each decision comes with a forecast, drawn here until the next one replaces it. The patients should "

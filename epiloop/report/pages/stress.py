@@ -50,9 +50,11 @@ def stress_page(source: Source) -> Page:
 
 
 def _headline(clean: pd.DataFrame, faulty: pd.DataFrame) -> str:
-    """With a sweep there is no one verdict to give."""
-    if len(clean) > 1 or not clean["runs"].all():
+    if not clean["runs"].all():
         return ""
+    if len(clean) > 1:
+        kept = (~clean["broken"]).sum() or "none"
+        return f"With no fault, the promise on ICU use is kept at {kept} of the {len(clean)} settings tried."
     verdict = "breaks" if clean["broken"].all() else "keeps"
     opening = f"With no fault, the policy {verdict} its promise on ICU use."
     kept, tried = (~faulty["broken"]).sum(), counted(len(faulty), "fault")
