@@ -22,6 +22,7 @@ from scenarios.tables.notes import counted, quoted
 
 REPORTED_DAYS = 84  # Of the history, shown before the forecast.
 STALE_DAYS = 7
+FASTER_THAN_R0 = 1.05  # Less than that is within the error of the estimate.
 NEGLIGIBLE_R = 5e-5  # It would print as zero.
 
 _REASONS = {
@@ -146,6 +147,11 @@ def _sentences(
 
 def _warnings(study: Study) -> Iterator[str]:
     history, names = study.tables.history, np.array(study.regions.names)
+    if (fast := study.calibration.start.r > FASTER_THAN_R0 * study.scenario.disease.r0).any():
+        yield (
+            f"Beware: the epidemic is spreading faster than disease.r0 allows in {quoted(names[fast].tolist())}, "
+            "so the forecast there is too low. Raise r0, or lower infections_per_case if it overstates immunity."
+        )
     if history is None:
         yield "There is no history, so this rests on the snapshot in the regions table."
         return

@@ -10,9 +10,9 @@ from mpc.estimator import RECORD_DAYS, IcuLog
 from mpc.kalman import LASTING, Filter
 from mpc.mandate import IcuRecord
 from mpc.model import Model
+from mpc.ratio.log import fit_log_model
 from mpc.settings import Beliefs
 from plant.arrays import Array
-from plant.disease import Disease
 from plant.equations import E, I, Q, S
 from plant.exchange import PAST_DAYS, Start
 
@@ -26,7 +26,7 @@ HISTORY_STEP = 0.03  # Per day in log r: real measures change it, and the filter
 HISTORY_R = 1.2  # Stands for the unknown measures of the past, for the travel that they allowed.
 HISTORY_R_RANGE = (0.2, 6.0)
 FRESH_CENSUS_DAYS = 7
-# Real case counts swing with testing and publishing, so the current growth leans on the census as well. The
+# Real case counts swing with testing and publishing, so the growth of patients leans on the census as well. The
 # weights were chosen on São Paulo's backtest. They add up to less than 1 because growth does not last.
 CASES_WEIGHT, CENSUS_WEIGHT = 0.25, 0.55
 TREND_DAYS = 14
@@ -83,23 +83,25 @@ def from_history(
         )
         log.add_morning(state, population, census, days_ago=0)
 
-    growth = _current_growth(model.disease, r * state.transmission(1)[0] * state.state[S], patients)
-    census = _latest(patients[-FRESH_CENSUS_DAYS:])
-    ill = population * state.removed[-WEEK:].sum(axis=0)
-    start = _start(model, np.maximum(ill, np.nan_to_num(census)), growth, total, census)
-    return Calibration(start, log.record())
+    census, record = _latest(patients[-FRESH_CENSUS_DAYS:]), log.record()
+    ill = np.maximum(population * state.removed[-WEEK:].sum(axis=0), np.nan_to_num(census))
+    by_cases = model.disease.growth(r * state.transmission(1)[0] * state.state[S])
+    usual = _start(model, ill, by_cases, total, census).usual_icu_ratio
+    return Calibration(_start(model, ill, _current_growth(by_cases, record, usual), total, census), record)
 
 
-def _current_growth(disease: Disease, effective_r: Array, patients: Array) -> Array:
-    """The daily growth of infections, from the filter's r and the census of the last fortnight."""
-    by_cases = disease.growth(effective_r)
-    known = np.vstack([np.full((TREND_DAYS + FRESH_TREND_DAYS, len(by_cases)), np.nan), patients])
+def _current_growth(by_cases: Array, record: IcuRecord, usual: Array) -> Array:
+    """The daily growth of infections: that of patients, less the part that the ICU ratio will account for.
+
+    Where the census is small or absent, it is the filter's.
+    """
+    known = np.vstack([np.full((TREND_DAYS, len(by_cases)), np.nan), record.patients])
     now, then = _latest(known[-FRESH_TREND_DAYS:]), _latest(known[:-TREND_DAYS][-FRESH_TREND_DAYS:])
-    by_census = np.log((now + PRIOR_CASES) / (then + PRIOR_CASES)) / TREND_DAYS
+    by_census = np.nan_to_num(np.log((now + PRIOR_CASES) / (then + PRIOR_CASES))) / TREND_DAYS
+    ratio = fit_log_model(record, usual).band(TREND_DAYS, confidence=0.5).median
+    by_both = CASES_WEIGHT * by_cases + CENSUS_WEIGHT * by_census - np.log(ratio[-1] / ratio[0]) / TREND_DAYS
     trust = np.nan_to_num(np.minimum(now, then) / (np.minimum(now, then) + PRIOR_CASES))
-    return (1 - trust) * by_cases + trust * (
-        CASES_WEIGHT * by_cases + CENSUS_WEIGHT * np.nan_to_num(by_census)
-    )
+    return (1 - trust) * by_cases + trust * by_both
 
 
 def _latest(values: Array) -> Array:

@@ -45,7 +45,9 @@ class Beds:
     pools: Indices
     """(regions,): the number of the pool under whose constraint a region falls."""
     price: Array
-    """(pools,): the cost of a day at twice the limit."""
+    """(pools,): the cost of a spell whose worst morning is at twice the limit."""
+    spells_per_window: int
+    """A price on the worst morning, and not on each, keeps the limit even where one morning alone is at stake."""
 
     @cached_property
     def members(self) -> sparse.csr_array:
@@ -121,6 +123,22 @@ class Problem:
         """For the mornings 1 … days. The last has no window of its own, and keeps the one before."""
         return np.append(self.window_of_day[1:], self.window_of_day[-1])
 
+    def parts(self, window: Indices, per_window: int) -> Indices:
+        """For days in the given windows, which of `per_window` equal parts of its window each is in."""
+        return (np.arange(len(window)) - np.searchsorted(window, window)) * per_window // np.bincount(window)[window]
+
+    @cached_property
+    def spell_of_morning(self) -> Indices:
+        """Window w has the spells from w · `spells_per_window` on. A short one leaves some empty."""
+        window, per_window = self.window_of_morning, self.icu.spells_per_window
+        return window * per_window + self.parts(window, per_window)
+
+    def excess(self, load: Array) -> Array:
+        """(spells, pools): by how much the worst morning of each spell is over the limit."""
+        excess = np.zeros((len(self.windows) * self.icu.spells_per_window, load.shape[1]))
+        np.maximum.at(excess, self.spell_of_morning, load - 1)
+        return excess
+
     @cached_property
     def durations(self) -> Array:
         """(windows, 1), in the objective's unit of time."""
@@ -190,7 +208,7 @@ def evaluate(problem: Problem, controls: Controls) -> Outcome:
         capacity=capacity,
         tests=coverage * problem.tests.per_infectious_share * np.maximum(states[:-1, I], 0),
         objective=float(objective),
-        penalty=float(np.sum(icu.price * np.maximum(patients / capacity - 1, 0))),
+        penalty=float(np.sum(icu.price * problem.excess(patients / capacity))),
     )
 
 

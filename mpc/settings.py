@@ -131,28 +131,35 @@ class Hold(Section):
         return self
 
 
-class Pi(Section):
+class Gauge(Section):
+    """How a simple rule reads the ICU's occupancy."""
+
+    lookahead_days: float = Field(5.0, ge=0, le=60)
+    """Occupancy is carried this far ahead at the growth of reported cases."""
+    start_margin: Amount = 1.4
+    """Occupancy counts as this share higher on the first day. The margin fades within weeks."""
+
+
+class Pi(Gauge):
     """The `pi` policy: r follows the gap between log occupancy and its target."""
 
-    target: float = Field(0.6, gt=0, le=2)
+    target: float = Field(0.52, gt=0, le=2)
     """The share of beds in use that it aims for."""
     proportional: Amount = 0.5
     """The change of log r per change of the gap."""
-    integral: Amount = 0.2
+    integral: Amount = 0.02
     """The change of log r per unit of gap and 14 days."""
-    lookahead_days: Amount = 7
-    """Occupancy is carried this far ahead at the growth of reported cases."""
 
 
-class TrafficLight(Section):
+class TrafficLight(Gauge):
     """The `traffic-light` policy: the fuller the ICU, the lower the level."""
 
-    open_below: float = Field(0.3, ge=0, le=2)
+    start_margin: Amount = 2.0
+    """Occupancy counts as this share higher on the first day. The margin fades within weeks."""
+    open_below: float = Field(0.22, ge=0, le=2)
     """Below this share of beds in use, a region is at the highest level."""
-    closed_above: float = Field(0.8, gt=0, le=3)
+    closed_above: float = Field(0.79, gt=0, le=3)
     """Above this share it is at the lowest. The thresholds between are evenly spaced."""
-    lookahead_days: Amount = 7
-    """Occupancy is carried this far ahead at the growth of reported cases."""
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
@@ -181,8 +188,8 @@ class Control(Section):
     hold: tuple[Hold, ...] = ()
     """Values of r held fixed."""
 
-    overflow_weight: float = Field(3.0, gt=0, le=1000)
-    """The price of a day at twice the ICU limit, in windows of r cut by 1. The limit is soft through it."""
+    overflow_weight: float = Field(7.0, gt=0, le=10_000)
+    """The price of a window that peaks at twice the ICU limit, in windows of r cut by 1."""
     variation_weight: Amount = 0.05
     """The price of changing r by 1, in windows of r cut by 1."""
     alternation_weight: Amount = 0.0

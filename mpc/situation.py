@@ -11,7 +11,9 @@ import numpy as np
 from mpc.kalman import Z_90, Estimate, Filter
 from mpc.mandate import IcuRecord, Mandate
 from mpc.problem import recently_ill
-from mpc.ratio_fit import Band, RatioFit, fit_log_model, fit_paper_model
+from mpc.ratio.band import Band, RatioFit
+from mpc.ratio.log import fit_log_model
+from mpc.ratio.paper import fit_paper_model
 from plant.arrays import Array
 from plant.equations import I
 from plant.exchange import Decision
@@ -111,7 +113,7 @@ class Situation:
         if mandate.icu.ratio_models:
             none = np.zeros(len(mandate.regions), int)
             return RatioFit(
-                ratio_process(mandate.icu.ratio_models, mandate.regions, mandate.start), None, none, none
+                ratio_process(mandate.icu.ratio_models, mandate.regions, mandate.start), none, none
             )
         fit = fit_log_model if mandate.icu.model == "log" else fit_paper_model
         return fit(self.icu_record, mandate.start.usual_icu_ratio)

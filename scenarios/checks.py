@@ -59,12 +59,15 @@ def check_r(key: str, r: float, lowest: float, r0: float) -> None:
 
 
 def decision_day(key: str, date: dt.date, scenario: Scenario) -> int:
-    """The day of the study on which `date` falls, which must be that of a decision."""
+    """The day of the study on which `date` falls, which must be that of a decision.
+
+    It may lie past the end, so that a study can be cut short without editing its dated entries.
+    """
     day, window = (date - scenario.start).days, scenario.control.window_days
-    if day % window or not 0 <= day < scenario.days:
-        nearest = np.clip(round(day / window), 0, (scenario.days - 1) // window) * window
+    if day % window or day < 0:
+        nearest = max(round(day / window), 0) * window
         remedy = (
-            f"They fall every {window} days; the nearest is {scenario.start + dt.timedelta(int(nearest))}."
+            f"They fall every {window} days; the nearest is {scenario.start + dt.timedelta(nearest)}."
         )
         raise InputError(key, f"no decision falls on {date}", remedy)
     return day

@@ -27,7 +27,7 @@ def built_in_names() -> list[str]:
 
 
 def load_scenario(source: str | Path, settings: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in scenario by name, or a TOML file, with dotted keys set on top. Its paths come out absolute."""
+    """A built-in scenario by name, or a TOML file, with dotted keys set on top. Paths come out absolute."""
     values = _read(source, Path.cwd(), seen=())
     return validated(Scenario, _with_settings(values, settings or {}), str(source))
 

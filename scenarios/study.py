@@ -103,7 +103,7 @@ def _assemble(
     study = Study(scenario, tables, frames, schedule, regions, calibration, phases)
     for number, override in enumerate(scenario.overrides, 1):
         day = decision_day(f"overrides[{number}].date", override.date, scenario)
-        phase = study.phase_on(day)
+        phase, day = study.phase_on(day), min(day, scenario.days - 1)
         check_override(
             f"overrides[{number}]", override, phase.scenario, regions, phase.mandate.daily_tests[day]
         )

@@ -3,26 +3,28 @@
 import numpy as np
 
 from mpc.rules import levels_of
+from mpc.settings import Gauge
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.equations import S
 from plant.exchange import Decision
 
-USUAL_LEVELS = 5  # Of the traffic light, where the scenario names none.
+USUAL_LEVELS = 11  # Of the traffic light, where the scenario names none: fine steps make a stronger rule.
+START_DAYS = 14  # The time constant of the starting margin.
 EMPTY_ICU = 0.01  # An occupancy of zero has no logarithm.
 FASTEST_GROWTH = 0.1  # Per day. More than that, from one week's count to the next, is noise.
 
 
-def _occupancy_ahead(situation: Situation, days: float) -> Array:
+def _occupancy_ahead(situation: Situation, gauge: Gauge) -> Array:
     """Reported occupancy, carried ahead at the growth of cases from the week before last to the last."""
     before, last = situation.recent_cases[-14:-7], situation.recent_cases[-7:]
     both = ~np.isnan(before + last)  # Like weekdays with like.
     growth = (
         np.log((np.where(both, last, 0).sum(axis=0) + 1) / (np.where(both, before, 0).sum(axis=0) + 1)) / 7
     )
-    return np.maximum(situation.occupancy, EMPTY_ICU) * np.exp(
-        days * np.clip(growth, -FASTEST_GROWTH, FASTEST_GROWTH)
-    )
+    ahead = np.exp(gauge.lookahead_days * np.clip(growth, -FASTEST_GROWTH, FASTEST_GROWTH))
+    margin = 1 + gauge.start_margin * np.exp(-situation.day / START_DAYS)
+    return np.maximum(situation.occupancy, EMPTY_ICU) * ahead * margin
 
 
 def traffic_light(situation: Situation) -> Decision:
@@ -33,7 +35,7 @@ def traffic_light(situation: Situation) -> Decision:
         levels = np.linspace(mandate.control.r_min, mandate.disease.r0, USUAL_LEVELS)
     thresholds = np.linspace(rule.open_below, rule.closed_above, len(levels) - 1)
     return Decision(
-        levels[::-1][np.searchsorted(thresholds, _occupancy_ahead(situation, rule.lookahead_days))]
+        levels[::-1][np.searchsorted(thresholds, _occupancy_ahead(situation, rule))]
     )
 
 
@@ -41,7 +43,7 @@ def pi(situation: Situation) -> Decision:
     """r is the value that holds the epidemic level, times a proportional and an integral correction."""
     mandate = situation.mandate
     rule, r_min, r0 = mandate.control.pi, mandate.control.r_min, mandate.disease.r0
-    gap = np.log(rule.target / _occupancy_ahead(situation, rule.lookahead_days))
+    gap = np.log(rule.target / _occupancy_ahead(situation, rule))
     level = 1 / np.maximum(situation.estimate.shares[S], 0.1)
     integral = (
         np.zeros_like(gap)

@@ -38,6 +38,8 @@ class _Shape(NamedTuple):
 
     model: Model
     windows: tuple[int, ...]
+    spells_per_window: int
+    spell_of_morning: tuple[int, ...]
     pools: tuple[int, ...]
     capped: tuple[int, ...]
     same_coverage: bool
@@ -53,6 +55,8 @@ def solve(problem: Problem, guess: Controls, transmission_factors: Sequence[floa
     shape = _Shape(
         model=problem.model,
         windows=tuple(problem.windows.tolist()),
+        spells_per_window=problem.icu.spells_per_window,
+        spell_of_morning=tuple(problem.spell_of_morning.tolist()),
         pools=tuple(problem.icu.pools.tolist()),
         capped=tuple(np.flatnonzero(np.isfinite(problem.tests.region_caps)).tolist()),
         same_coverage=problem.tests.same_coverage,
@@ -66,19 +70,16 @@ def solve(problem: Problem, guess: Controls, transmission_factors: Sequence[floa
     rises = np.maximum(np.diff(start.controls.r, axis=0, prepend=problem.previous_r[None]), 0)
 
     def inputs(controls: Controls, rise: Array, excess: Array) -> Array:
-        slacks = np.zeros((windows, problem.windows.max(), excess.shape[1]))
-        slacks[problem.window_of_day, np.arange(len(excess)) - first_days[problem.window_of_day]] = excess
-        return np.hstack(
-            [controls.r, controls.coverage, controls.borrowed, rise, slacks.reshape(windows, -1)]
-        )
+        return np.hstack([controls.r, controls.coverage, controls.borrowed, rise, excess.reshape(windows, -1)])
 
+    excess = problem.excess(start.load)
     chosen, iterations = _build(shape).solve(
         states=_at_nodes(start, first_days, problem.windows),
-        inputs=inputs(start.controls, rises, np.maximum(start.load - 1, 0)),
+        inputs=inputs(start.controls, rises, excess),
         bounds=(
-            inputs(problem.lowest, 0 * rises, 0 * start.load),
+            inputs(problem.lowest, 0 * rises, 0 * excess),
             inputs(
-                problem.highest, np.minimum(problem.max_rise, problem.model.disease.r0), np.inf * start.load
+                problem.highest, np.minimum(problem.max_rise, problem.model.disease.r0), np.inf + excess
             ),
         ),
         stage_data=np.hstack([problem.windows[:, None], transmission, constants]),
@@ -136,14 +137,14 @@ def _build(shape: _Shape) -> Transcription:
         state = ca.vertcat(remaining - removed - exposed - infectious, exposed, infectious, quarantined)
         detected = detection * inputs[n : 2 * n] * infectious
         change = derivative(
-            state, inputs[:n], factor * transmission, detected, disease, regions.population, mixing
+            state, inputs[:n], factor * transmission, detected, disease, ca.DM(regions.population), mixing
         )
         _, exposing, infecting, isolating = ca.vertsplit(change, n)
         removing = infectious / disease.infectious_days + detected
         return ca.vertcat(removing, exposing, infecting, isolating) * days / UNIT
 
     lengths = [int(np.prod(axes)) for _, axes in shape.data]
-    sizes = {"state": COMPARTMENTS * n, "inputs": 4 * n + max(shape.windows) * pools}
+    sizes = {"state": COMPARTMENTS * n, "inputs": 4 * n + shape.spells_per_window * pools}
     sizes |= {"stage_data": 2 * n + 2, "data": sum(lengths)}
     built = Transcription(slope, sizes, len(shape.windows), shape.scenarios)
     pieces = ca.vertsplit(built.data, np.cumsum([0, *lengths]).tolist())
@@ -160,12 +161,7 @@ def _add_scenario(built: Transcription, shape: _Shape, data: SimpleNamespace, sc
     window = np.repeat(stages, shape.windows).tolist()
     inputs = ca.hcat([built.inputs(stage, scenario) for stage in stages])
     r, coverage, borrowed, rise = (inputs[k * n : (k + 1) * n, :] for k in range(4))
-    excess = ca.hcat(
-        [
-            inputs[4 * n :, k].reshape((members.size1(), -1))[:, :length]
-            for k, length in enumerate(shape.windows)
-        ]
-    )
+    excess = inputs[4 * n :, :].reshape((members.size1(), -1))
     mornings = [
         built.states(k, scenario, np.arange(k > 0, length + 1) / length)
         for k, length in enumerate(shape.windows)
@@ -178,7 +174,7 @@ def _add_scenario(built: Transcription, shape: _Shape, data: SimpleNamespace, sc
         + FEWEST_PATIENTS
     )
     capacity = data.capacity + data.limit * members @ borrowed[:, window[1:] + window[-1:]]
-    built.require((patients - capacity * (1 + excess)) / (data.capacity + 1))
+    built.require((patients - capacity * (1 + excess[:, list(shape.spell_of_morning)])) / (data.capacity + 1))
 
     own = 0 if scenario == 0 else 1  # The first window's inputs are shared, and their rows stand once.
     changes = r - ca.horzcat(data.previous_r, r[:, : len(stages) - 1])

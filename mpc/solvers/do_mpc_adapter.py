@@ -1,7 +1,9 @@
 """All that epiloop asks of do-mpc: collocation, the scenario tree and Ipopt, with failures made loud."""
 
+import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr
 
 import casadi as ca
 import numpy as np
@@ -11,8 +13,16 @@ from mpc.problem import SolveFailed
 from plant.arrays import Array
 from plant.equations import Symbol
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # It warns of three optional features on import.
+
+@contextmanager
+def _silently() -> Iterator[None]:
+    """do-mpc warns of optional features and of its own use of numpy, and CasADi prints a banner on Ctrl-C."""
+    with warnings.catch_warnings(), redirect_stderr(io.StringIO()):
+        warnings.simplefilter("ignore")
+        yield
+
+
+with _silently():
     import do_mpc
 
 DEGREE = 3  # One cubic per window follows a jump in r to about 1%.
@@ -34,6 +44,7 @@ class Transcription:
     Add costs and constraints on `state`, `inputs` and `data`, then `solve` as often as needed.
     """
 
+    @_silently()
     def __init__(
         self,
         slope: Callable[[Symbol, Symbol, Symbol, Symbol], Symbol],
@@ -84,6 +95,7 @@ class Transcription:
         self._mpc.nlp_cons_lb.append(np.full((expression.numel(), 1), lowest))
         self._mpc.nlp_cons_ub.append(np.zeros((expression.numel(), 1)))
 
+    @_silently()
     def solve(
         self,
         states: Array,

@@ -18,8 +18,9 @@ from plant.equations import E, I, Q, S
 
 ROWS_PER_WINDOW = 4  # Patients change smoothly, so the worst day of three or four can stand for them all.
 NEGLIGIBLE = 1e-5  # Smaller entries only slow the simplex method down.
-# Passing a cap on tests by its own size for a few days must cost more than the tests could gain.
-TEST_PRICE = 2.0
+# Passing a cap on tests by its own size for a few days must cost more than the tests could gain, which is
+# a few percent of the price of overflow.
+TEST_PRICE = 0.2
 
 
 class Layout:
@@ -42,11 +43,10 @@ class Layout:
 
     def _blocks(self, window: Indices, bound: Array) -> Indices:
         """(blocks, longest): runs of days that share a row, padded with their last day."""
-        day = np.arange(len(window))
-        part = (day - np.searchsorted(window, window)) * ROWS_PER_WINDOW // np.bincount(window)[window]
+        part = self.problem.parts(window, ROWS_PER_WINDOW)
         breaks = (np.diff(window) != 0) | (np.diff(part) != 0) | np.diff(bound, axis=0).any(axis=1)
         first = np.flatnonzero(np.append(True, breaks))
-        last = np.append(first[1:], len(day)) - 1
+        last = np.append(first[1:], len(window)) - 1
         return np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
 
     def gather(self, per_control: Array) -> Array:
@@ -64,7 +64,10 @@ class _Terms:
     """Rows that add up terms, each of which concerns one region on one day."""
 
     values: Array
+    slack: Indices
+    """Per row. The rows of one spell and pool share one."""
     prices: Array
+    """Per slack."""
     row: Indices
     day: Indices
     region: Indices
@@ -72,7 +75,7 @@ class _Terms:
 
 
 class Linearisation:
-    """Soft rows `values + matrix @ step ≤ 0`, each broken at its price, and the cost of a step."""
+    """Soft rows `values + matrix @ step ≤ slack`, the price of each slack, and the cost of a step."""
 
     def __init__(self, layout: Layout, outcome: Outcome, weakest_link: float) -> None:
         """Effects of one region's control on another's log patients are dropped below `weakest_link`."""
@@ -80,6 +83,7 @@ class Linearisation:
         self._layout, self._problem, self._outcome = layout, layout.problem, outcome
         self._icu, self._tests = self._icu_terms(), self._test_terms()
         self.values = np.concatenate([self._icu.values, self._tests.values])
+        self.slack = np.concatenate([self._icu.slack, len(self._icu.prices) + self._tests.slack])
         self.prices = np.concatenate([self._icu.prices, self._tests.prices])
 
     def _icu_terms(self) -> _Terms:
@@ -90,10 +94,11 @@ class Linearisation:
         peak = np.take_along_axis(load, worst, axis=0)
         row = np.arange(worst.size).reshape(worst.shape)[:, icu.pools].ravel()
         day, region = worst[:, icu.pools].ravel(), np.tile(np.arange(len(icu.pools)), len(blocks))
-        lengths = (blocks[:, -1] - blocks[:, 0] + 1)[:, None]
+        excess = self._problem.excess(load)
         return _Terms(
             values=np.log(peak).ravel(),
-            prices=(icu.price * lengths * np.maximum(peak, 1)).ravel(),
+            slack=np.arange(excess.size).reshape(excess.shape)[self._problem.spell_of_morning[blocks[:, 0]]].ravel(),
+            prices=(icu.price * (1 + excess)).ravel(),
             row=row,
             day=day + 1,
             region=region,
@@ -119,9 +124,10 @@ class Linearisation:
         row = np.repeat(np.arange(len(cap)), [day.shape[1] for day, _ in terms for _ in day])
         day, region = (np.concatenate([term[k].ravel() for term in terms]) for k in (0, 1))
         scale = np.maximum(cap, 1)
-        prices = np.full(len(cap), TEST_PRICE * max(1, self._problem.icu.price.sum()))
+        prices = np.full(len(cap), TEST_PRICE * max(10, self._problem.icu.price.sum()))
         return _Terms(
             values=(np.bincount(row, used[day, region]) - cap) / scale,
+            slack=np.arange(len(cap)),
             prices=prices,
             row=row,
             day=day,

@@ -10,12 +10,13 @@ from mpc.problem import Controls, SolveFailed
 from mpc.solvers.linearise import Layout, Linearisation
 from plant.arrays import Array
 
-OPTIONS = {
-    "output_flag": False,
+QUICK = {
     "presolve": "off",  # It takes longer than the few pivots that a warm start needs.
     "simplex_scale_strategy": 0,  # The rows are logarithms and shares already.
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact steepest edge is set up anew for each matrix.
 }
+# About one programme in a thousand ends as "Unknown" the quick way. It is then solved from cold, like this.
+CAREFUL = {"presolve": "on", "simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Step:
 
 
 class StepProgramme:
-    """Columns: the controls' steps, the rise of each r, and a slack per soft row.
+    """Columns: the controls' steps, the rise of each r, and the slacks of the soft rows.
 
     Rows: the linearisation's, one per r that bounds its change by its rise, and one per window that balances
     the loans. Total variation is then 2 · rise − change.
@@ -39,8 +40,7 @@ class StepProgramme:
     def __init__(self, layout: Layout) -> None:
         self._layout, problem = layout, layout.problem
         self._highs = highspy.Highs()
-        for name, value in OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs.setOptionValue("output_flag", False)
         self._basis: highspy.HighsBasis | None = None
 
         windows, n = problem.lowest.r.shape
@@ -74,7 +74,7 @@ class StepProgramme:
 
         # Each soft row gets its slack as one more entry at its end.
         ends = soft.indptr[1:]
-        index = np.concatenate([np.insert(soft.indices, ends, hard.shape[1] + np.arange(rows)), hard.indices])
+        index = np.concatenate([np.insert(soft.indices, ends, hard.shape[1] + linear.slack), hard.indices])
         value = np.concatenate([np.insert(soft.data, ends, -1.0), hard.data])
         start = np.concatenate([soft.indptr[:-1] + np.arange(rows), soft.nnz + rows + hard.indptr[:-1]])
         imbalance = -controls.borrowed.sum(axis=1)
@@ -86,8 +86,8 @@ class StepProgramme:
             int(highspy.ObjSense.kMinimize),
             0.0,
             costs * self._scale,
-            np.concatenate([low, np.zeros(changes.size + rows)]),
-            np.concatenate([high, problem.max_rise.ravel(), np.full(rows, np.inf)]),
+            np.concatenate([low, np.zeros(changes.size + len(linear.prices))]),
+            np.concatenate([high, problem.max_rise.ravel(), np.full(len(linear.prices), np.inf)]),
             np.concatenate([np.full(len(start) - windows, -np.inf), imbalance]),
             np.concatenate([-linear.values, -changes, imbalance]),
             start.astype(np.int32),
@@ -99,19 +99,22 @@ class StepProgramme:
         solution = self._highs.getSolution()
         chosen = np.array(solution.col_value)
         multipliers = -np.array(solution.row_dual[:rows]) / self._scale
-        slacks = chosen[-rows:]
-        mended = multipliers @ (np.maximum(linear.values, 0) - slacks)
-        gain = costs[:-rows] @ (staying - chosen[:-rows]) + mended
-        return Step(chosen[layout.columns], multipliers, float(gain), slacks)
+        slacks, broken = chosen[len(staying) :], np.zeros_like(linear.prices)
+        np.maximum.at(broken, linear.slack, linear.values)
+        mended = multipliers @ (broken - slacks)[linear.slack]
+        gain = costs[: len(staying)] @ (staying - chosen[: len(staying)]) + mended
+        return Step(chosen[layout.columns], multipliers, float(gain), slacks[linear.slack])
 
     def _run(self) -> None:
         highs = self._highs
         if self._basis is not None:
             highs.setBasis(self._basis)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and self._basis is not None:
-            highs.clearSolver()  # The old basis can be singular in the new matrix.
+        for options in (QUICK, CAREFUL):
+            for name, value in options.items():
+                highs.setOptionValue(name, value)
             highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise SolveFailed(f"HiGHS ended with '{highs.modelStatusToString(highs.getModelStatus())}'")
-        self._basis = highs.getBasis()
+            if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
+                self._basis = highs.getBasis()
+                return
+            highs.clearSolver()
+        raise SolveFailed(f"HiGHS ended with '{highs.modelStatusToString(status)}'")

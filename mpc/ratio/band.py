@@ -1,0 +1,45 @@
+"""A fitted model of the ICU ratio, and its forecast."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from plant.arrays import Array, Indices
+from plant.icu_ratio import Autoregression
+
+LOWEST_FORECAST = 0.05  # Of the present ratio, for a model in levels whose trend runs below zero.
+
+
+class Band(NamedTuple):
+    """A forecast of ρ for the mornings 0 … days, each (days + 1, regions)."""
+
+    median: Array
+    error: Array
+    """The standard deviation of its logarithm."""
+
+
+@dataclass(frozen=True, eq=False)
+class RatioFit:
+    process: Autoregression
+    stale_days: Indices
+    """Days from the process's t = 0 to this morning."""
+    fitted_days: Indices
+    """The length of the series behind each region's model; 0 where it is a prior or was given."""
+    centre: Array | None = None
+    """The process is of log ρ − `centre`; of ρ itself if that is None."""
+    start_error: Array | float = 0.0
+    """Of the log ρ from which the forecast starts."""
+
+    def band(self, days: int, confidence: float) -> Band:
+        """A model in levels gets the log-normal band that has the same bound at `confidence`."""
+        mean, variance = self.process.forecast(days + int(self.stale_days.max()))
+        if self.centre is None:
+            median = np.maximum(mean, LOWEST_FORECAST * self.process.now + 1e-9)
+            z = max(NormalDist().inv_cdf(confidence), 1e-6)
+            error = np.log1p(z * np.sqrt(variance) / median) / z
+        else:
+            median, error = np.exp(np.minimum(mean + self.centre, 0)), np.sqrt(variance + self.start_error**2)
+        rows = np.arange(days + 1)[:, None] + self.stale_days
+        return Band(np.take_along_axis(median, rows, axis=0), np.take_along_axis(error, rows, axis=0))
