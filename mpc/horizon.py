@@ -11,7 +11,7 @@ from plant.equations import S
 from plant.regions import Regions
 
 DONOR_PRIORITY = 10.0  # A donor's own patients come first: its overflow costs this many times more.
-RELEASED_SPELLS = 4  # After the release overflow is the objective, and how long it lasts matters too.
+RELEASED_SPELLS = 3  # After the release overflow is the objective, and how long it lasts matters too.
 MAIN_AIM = 100.0  # After the release, infections as the objective, scaled to costs near 1.
 SIDE_AIM = 1e-2  # After the release, the other objective only breaks ties.
 FEWEST_SUSCEPTIBLE = 0.05  # The terminal cost divides by S.
@@ -67,7 +67,9 @@ def _overflow_prices(situation: Situation) -> Array:
     if situation.released:
         # In proportion to the beds, the penalty is nearly the bed-days above the limit.
         beds = np.maximum(situation.icu_beds, 1)
-        shares = beds / beds.sum() / RELEASED_SPELLS * (1 if control.release_objective == "overflow" else SIDE_AIM)
+        shares = (
+            beds / beds.sum() / RELEASED_SPELLS * (1 if control.release_objective == "overflow" else SIDE_AIM)
+        )
     else:
         # Half by people and half alike, or a small region's limit would be cheaper to break than to keep.
         shares = (regions.weights + 1 / len(regions)) / 2

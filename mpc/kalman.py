@@ -30,7 +30,7 @@ OUTLIER_CASES = 5  # So that the first cases in a quiet region are not taken for
 # Surprises that keep their sign mean that something has changed. Their running mean has a standard deviation
 # of a third; past ASTRAY, the filter doubts its state and its transmission by REOPEN more each day.
 SURPRISE_KEPT = 0.8
-ASTRAY = 1.0
+ASTRAY = 0.85
 REOPEN = 0.1
 Z_90 = NormalDist().inv_cdf(0.95)
 

@@ -13,6 +13,8 @@ from plant.disease import Disease
 from plant.equations import COMPARTMENTS, I, Mixing, Symbol, commuting_mixing, derivative, midpoint_day
 from plant.regions import Regions
 
+MANY_LINKS = 10_000
+FAINT_LINK = 0.002  # Of a region's commuters. In Germany that keeps 8% of the links, and 91% of the flow.
 INPUTS = 3
 BY_R, BY_DETECTION, BY_TRANSMISSION = range(COMPARTMENTS, COMPARTMENTS + INPUTS)
 """Columns of a local Jacobian, after those of the state."""
@@ -34,7 +36,7 @@ class Model:
     def __init__(self, regions: Regions, disease: Disease) -> None:
         self.regions, self.disease = regions, disease
         self._compiled: dict[tuple[str, int], Compiled] = {}
-        n, mixing = len(regions), commuting_mixing(regions)
+        n, mixing = len(regions), commuting_mixing(regions.commuting)
         crossings: list[Symbol] = []
 
         def recorded(product: Callable[[Symbol], Symbol]) -> Callable[[Symbol], Symbol]:
@@ -46,9 +48,9 @@ class Model:
 
         self._state, self._inputs = ca.MX.sym("state", COMPARTMENTS * n), ca.MX.sym("inputs", INPUTS * n)
         population = ca.DM(regions.population)
-        self._next = self._day(self._state, self._inputs, population, Mixing(*map(recorded, mixing)))
+        following = self._day(self._state, self._inputs, population, Mixing(*map(recorded, mixing)))
         self._products = len(crossings)
-        self._forward = function([self._state, self._inputs], [self._next, ca.vcat(crossings)])
+        self._forward = function([self._state, self._inputs], [following, ca.vcat(crossings)])
 
     def _day(self, state: Symbol, inputs: Symbol, population: Symbol, mixing: Mixing) -> Symbol:
         r, detection, transmission = ca.vertsplit(inputs, population.numel())
@@ -60,7 +62,9 @@ class Model:
     @cached_property
     def _backward(self) -> ca.Function:
         later, seed = ca.MX.sym("later", self._state.numel()), ca.MX.sym("seed", self._state.numel())
-        both = ca.jtimes(self._next, ca.vertcat(self._state, self._inputs), later + seed, True)
+        mixing = commuting_mixing(_main_links(self.regions.commuting))
+        following = self._day(self._state, self._inputs, ca.DM(self.regions.population), mixing)
+        both = ca.jtimes(following, ca.vertcat(self._state, self._inputs), later + seed, True)
         outputs = [both[: self._state.numel()], both[self._state.numel() :]]
         return function([later, seed, self._state, self._inputs], outputs)
 
@@ -87,7 +91,7 @@ class Model:
         return Rollout(mornings, inputs, crossings.reshape(days, -1, n))
 
     def gradient(self, rollout: Rollout, seeds: Array) -> Array:
-        """The exact gradient of Σ seeds · states in the inputs, by one backward sweep.
+        """The gradient of Σ seeds · states in the inputs, by one backward sweep.
 
         `seeds` has the shape of `rollout.states`, and the result that of `rollout.inputs`.
         """
@@ -107,6 +111,14 @@ class Model:
         packed = np.concatenate([rollout.states[:-1], rollout.inputs, rollout.crossings, population], axis=1)
         (jacobians,) = self._over("local", days * n, self._local.map)(packed.transpose(0, 2, 1))
         return jacobians.reshape(days, n, COMPARTMENTS, COMPARTMENTS + INPUTS)
+
+
+def _main_links(commuting: Array) -> Array:
+    """For derivatives on a large network: without its faintest links, and with the rest scaled up for them."""
+    if np.count_nonzero(commuting) <= MANY_LINKS:
+        return commuting
+    main = np.where(commuting > FAINT_LINK * commuting.sum(axis=1, keepdims=True), commuting, 0)
+    return main * (commuting.sum(axis=1) / np.maximum(main.sum(axis=1), 1e-300))[:, None]
 
 
 @lru_cache(maxsize=4)  # An ensemble worker builds it once, not once per seed.

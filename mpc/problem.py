@@ -125,7 +125,11 @@ class Problem:
 
     def parts(self, window: Indices, per_window: int) -> Indices:
         """For days in the given windows, which of `per_window` equal parts of its window each is in."""
-        return (np.arange(len(window)) - np.searchsorted(window, window)) * per_window // np.bincount(window)[window]
+        return (
+            (np.arange(len(window)) - np.searchsorted(window, window))
+            * per_window
+            // np.bincount(window)[window]
+        )
 
     @cached_property
     def spell_of_morning(self) -> Indices:

@@ -11,7 +11,7 @@ from plant.equations import Symbol
 
 def function(inputs: Sequence[Symbol], outputs: Sequence[Symbol]) -> ca.Function:
     """A function of MX inputs with dense outputs. It stays matrix code: unrolled, it is four times slower."""
-    return ca.Function("f", list(inputs), [ca.densify(output) for output in outputs], {"cse": True})
+    return ca.Function("f", list(inputs), [ca.densify(output) for output in outputs])
 
 
 class Compiled:

@@ -8,7 +8,6 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.disease import Disease
-from plant.regions import Regions
 
 Symbol = Any
 """A CasADi SX or MX expression."""
@@ -30,10 +29,10 @@ class Mixing(NamedTuple):
     """v ↦ Σ_k p_kj v_k: what visitors bring into a region."""
 
 
-def commuting_mixing(regions: Regions) -> Mixing:
-    """Mixing over every link, each way one matrix product."""
-    dense = np.count_nonzero(regions.commuting) > DENSE_ABOVE * regions.commuting.size
-    p = ca.DM(regions.commuting) if dense else ca.sparsify(ca.DM(regions.commuting))
+def commuting_mixing(commuting: Array) -> Mixing:
+    """Mixing over the links of an (origin, destination) matrix, each way one matrix product."""
+    dense = np.count_nonzero(commuting) > DENSE_ABOVE * commuting.size
+    p = ca.DM(commuting) if dense else ca.sparsify(ca.DM(commuting))
     transposed = p.T
     return Mixing(lambda v: ca.densify(ca.mtimes(p, v)), lambda v: ca.densify(ca.mtimes(transposed, v)))
 

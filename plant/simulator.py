@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
@@ -210,7 +210,7 @@ def _day_function(regions: Regions, disease: Disease, commuting_factor: float) -
     n = len(regions)
     commuting = regions.commuting * commuting_factor
     commuting /= np.maximum(commuting.sum(axis=1, keepdims=True), 1)
-    mixing = commuting_mixing(replace(regions, commuting=commuting))
+    mixing = commuting_mixing(commuting)
     state = ca.MX.sym("state", COMPARTMENTS * n)
     inputs = [ca.MX.sym(name, n) for name in ("r", "transmission", "detected")]
     r, transmission, detected = inputs

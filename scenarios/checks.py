@@ -66,9 +66,7 @@ def decision_day(key: str, date: dt.date, scenario: Scenario) -> int:
     day, window = (date - scenario.start).days, scenario.control.window_days
     if day % window or day < 0:
         nearest = max(round(day / window), 0) * window
-        remedy = (
-            f"They fall every {window} days; the nearest is {scenario.start + dt.timedelta(nearest)}."
-        )
+        remedy = f"They fall every {window} days; the nearest is {scenario.start + dt.timedelta(nearest)}."
         raise InputError(key, f"no decision falls on {date}", remedy)
     return day
 

@@ -5,8 +5,8 @@ from typing import Any
 from scenarios.schema import Scenario
 
 CONFIDENCES = (0.5, 0.75, 0.9, 0.97, 0.99)  # About evenly spaced in standard deviations.
-# Of a rule's own thresholds: about even steps in the logarithm, from nearly empty ICUs to full ones.
-FACTORS = (0.4, 0.55, 0.75, 1.0, 1.25, 1.6)
+# Of a rule's own thresholds: close together near 1, where a line between far points would wrong the rule.
+FACTORS = (0.55, 0.75, 0.9, 1.0, 1.12, 1.4)
 HIGHEST_THRESHOLD = 2.0  # The most that the schema allows for all three.
 
 

@@ -12,6 +12,8 @@ def people(count: float) -> str:
 
 def bed_days(count: float) -> str:
     """A little overflow must not read as none."""
+    if 0 < count < 0.05:
+        return "<0.1"
     return f"{count:.1f}" if 0.05 <= abs(count) < 10 else f"{count:,.0f}"
 
 

@@ -80,7 +80,7 @@ def _decide(
         r=plan[0, 0],
         tests=outcome.tests[: situation.window_days],
         borrowed_beds=plan[2, 0],
-        status=f"solved; {over} cannot keep the ICU limit" if over else "solved",
+        status=f"solved; {over} may pass the ICU limit" if over else "solved",
         binding=_binding(situation, problem, outcome),
         memory=memory,
     )

@@ -34,9 +34,7 @@ def traffic_light(situation: Situation) -> Decision:
     if not levels.size:
         levels = np.linspace(mandate.control.r_min, mandate.disease.r0, USUAL_LEVELS)
     thresholds = np.linspace(rule.open_below, rule.closed_above, len(levels) - 1)
-    return Decision(
-        levels[::-1][np.searchsorted(thresholds, _occupancy_ahead(situation, rule))]
-    )
+    return Decision(levels[::-1][np.searchsorted(thresholds, _occupancy_ahead(situation, rule))])
 
 
 def pi(situation: Situation) -> Decision:

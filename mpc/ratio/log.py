@@ -107,14 +107,18 @@ def _stable_models() -> tuple[Array, ...]:
     for _ in range(LEAD):
         response.append(phi1 * response[-1] + phi2 * response[-2])
     slope, shocks = -phi2 * response[-2], np.array(response[1:-1])
-    models = np.array([phi1, phi2, response[-1] - slope, slope, shocks.sum(axis=0), np.square(shocks).sum(axis=0)])
+    models = np.array(
+        [phi1, phi2, response[-1] - slope, slope, shocks.sum(axis=0), np.square(shocks).sum(axis=0)]
+    )
     return tuple(models[:, shocks.min(axis=0) > 0])  # Not those that swing round within a window.
 
 
 def _autoregression(coefficients: Array, variance: Array, now: Array, slope: Array) -> Autoregression:
     """The stable AR(2) whose forecast at LEAD is nearest the regression's."""
     phi1, phi2, lasting, carried, per_constant, per_variance = _stable_models()
-    distance = ((coefficients[:, 1:2] - lasting) / REGION_SDS[1]) ** 2 + ((coefficients[:, 2:] - carried) / REGION_SDS[2]) ** 2
+    distance = ((coefficients[:, 1:2] - lasting) / REGION_SDS[1]) ** 2 + (
+        (coefficients[:, 2:] - carried) / REGION_SDS[2]
+    ) ** 2
     best = distance.argmin(axis=1)
     c0, innovation = coefficients[:, 0] / per_constant[best], np.sqrt(variance / per_variance[best])
     return Autoregression(c0, 0 * c0, phi1[best], phi2[best], innovation, now - slope, now)

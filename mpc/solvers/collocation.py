@@ -70,7 +70,9 @@ def solve(problem: Problem, guess: Controls, transmission_factors: Sequence[floa
     rises = np.maximum(np.diff(start.controls.r, axis=0, prepend=problem.previous_r[None]), 0)
 
     def inputs(controls: Controls, rise: Array, excess: Array) -> Array:
-        return np.hstack([controls.r, controls.coverage, controls.borrowed, rise, excess.reshape(windows, -1)])
+        return np.hstack(
+            [controls.r, controls.coverage, controls.borrowed, rise, excess.reshape(windows, -1)]
+        )
 
     excess = problem.excess(start.load)
     chosen, iterations = _build(shape).solve(
@@ -78,9 +80,7 @@ def solve(problem: Problem, guess: Controls, transmission_factors: Sequence[floa
         inputs=inputs(start.controls, rises, excess),
         bounds=(
             inputs(problem.lowest, 0 * rises, 0 * excess),
-            inputs(
-                problem.highest, np.minimum(problem.max_rise, problem.model.disease.r0), np.inf + excess
-            ),
+            inputs(problem.highest, np.minimum(problem.max_rise, problem.model.disease.r0), np.inf + excess),
         ),
         stage_data=np.hstack([problem.windows[:, None], transmission, constants]),
         data=np.concatenate([values.ravel() for values in data.values()]),
@@ -129,7 +129,7 @@ def _data(problem: Problem) -> dict[str, Array]:
 @lru_cache(maxsize=8)
 def _build(shape: _Shape) -> Transcription:
     regions, disease = shape.model.regions, shape.model.disease
-    n, pools, mixing = len(regions), max(shape.pools) + 1, commuting_mixing(regions)
+    n, pools, mixing = len(regions), max(shape.pools) + 1, commuting_mixing(regions.commuting)
 
     def slope(variables: Symbol, inputs: Symbol, stage: Symbol, factor: Symbol) -> Symbol:
         days, transmission, remaining, detection = ca.vertsplit(stage, [0, 1, n + 1, 2 * n + 1, 2 * n + 2])

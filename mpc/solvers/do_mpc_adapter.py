@@ -33,6 +33,7 @@ IPOPT = {
     "honor_original_bounds": "yes",  # Or inputs come back 1e-8 past their bounds.
     "tol": 1e-4,
     "mu_strategy": "adaptive",
+    "mu_max": 1e-2,  # A larger barrier drags the warm start away, often to a worse local optimum.
     "mumps_pivot_order": 6,  # QAMD, made for dense rows such as the cap on tests.
     "max_iter": 500,
 }

@@ -1,8 +1,8 @@
 """The horizon problem near one outcome, as a sparse linear model in the controls.
 
 The matrix keeps only the entries that matter, and those are approximate. What it leaves out goes into the
-cost instead: one exact backward sweep prices it with the rows' multipliers. A point at which the steps vanish
-therefore meets the exact optimality conditions.
+cost instead: one backward sweep prices it with the rows' multipliers. A point at which the steps vanish
+therefore meets the whole problem's optimality conditions.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from mpc.solvers.responses import colouring, responses
 from plant.arrays import Array, Indices
 from plant.equations import E, I, Q, S
 
-ROWS_PER_WINDOW = 4  # Patients change smoothly, so the worst day of three or four can stand for them all.
+ROWS_PER_WINDOW = 3  # Patients change smoothly, so the worst day of four or five can stand for them all.
 NEGLIGIBLE = 1e-5  # Smaller entries only slow the simplex method down.
 # Passing a cap on tests by its own size for a few days must cost more than the tests could gain, which is
 # a few percent of the price of overflow.
@@ -37,14 +37,16 @@ class Layout:
         """(regions, responses): the column that each of a region's responses belongs to."""
         self.own_responses = colour[:, None] + closest.shape[1] * np.arange(2 * windows)
         """(regions, 2 · windows): the responses that are to a region's own controls."""
-        self.icu_blocks = self._blocks(problem.window_of_morning, problem.icu.beds)
+        self.icu_blocks = self._blocks(
+            problem.window_of_morning, np.c_[problem.icu.beds, problem.spell_of_morning]
+        )
         self.test_blocks = self._blocks(problem.window_of_day, problem.tests.daily_cap[:, None])
         self.capped = np.flatnonzero(np.isfinite(problem.tests.region_caps))
 
-    def _blocks(self, window: Indices, bound: Array) -> Indices:
-        """(blocks, longest): runs of days that share a row, padded with their last day."""
+    def _blocks(self, window: Indices, alike: Array) -> Indices:
+        """(blocks, longest): runs of days that share a row and the same `alike`, padded with their last."""
         part = self.problem.parts(window, ROWS_PER_WINDOW)
-        breaks = (np.diff(window) != 0) | (np.diff(part) != 0) | np.diff(bound, axis=0).any(axis=1)
+        breaks = (np.diff(window) != 0) | (np.diff(part) != 0) | np.diff(alike, axis=0).any(axis=1)
         first = np.flatnonzero(np.append(True, breaks))
         last = np.append(first[1:], len(window)) - 1
         return np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
@@ -97,7 +99,9 @@ class Linearisation:
         excess = self._problem.excess(load)
         return _Terms(
             values=np.log(peak).ravel(),
-            slack=np.arange(excess.size).reshape(excess.shape)[self._problem.spell_of_morning[blocks[:, 0]]].ravel(),
+            slack=np.arange(excess.size)
+            .reshape(excess.shape)[self._problem.spell_of_morning[blocks[:, 0]]]
+            .ravel(),
             prices=(icu.price * (1 + excess)).ravel(),
             row=row,
             day=day + 1,

@@ -87,18 +87,20 @@ def _neighbours_force(problem: Problem, rollout: Rollout, days: slice, member: A
     """The daytime force of infection on a region by the others' I, (regions, regions), and by their r,
     (days, regions, colours), to first order in the commuting."""
     regions, disease = problem.model.regions, problem.model.disease
-    r, transmission = rollout.inputs[days.start, 0], rollout.inputs[days, 2].mean(axis=0)
-    travelling = regions.commuting * (disease.travel_share * r / disease.r0)
+    r = rollout.inputs[days.start, 0].astype(np.float32)
+    transmission = rollout.inputs[days, 2].mean(axis=0, dtype=np.float32)
+    population = regions.population.astype(np.float32)
+    travelling = regions.commuting.astype(np.float32) * (disease.travel_share * r / disease.r0)
     at_home = 1 - travelling.sum(axis=1)
     whereabouts = travelling + np.diag(at_home)
-    present = regions.population @ whereabouts + 1e-9
-    hazard = (whereabouts * regions.population[:, None] * (r * transmission / present)).T
-    by_infectious = whereabouts.astype(np.float32) @ hazard.astype(np.float32)
+    present = population @ whereabouts + 1e-9
+    hazard = (whereabouts * population[:, None] * (r * transmission / present)).T
+    by_infectious = whereabouts @ hazard
     by_infectious[np.diag_indices_from(by_infectious)] -= at_home * hazard.diagonal()
 
     # A higher r there means more contacts for those who go, more who go, and fewer who stay.
-    infectious = (rollout.states[days, I] + rollout.states[1:][days, I]) / 2
+    infectious = (rollout.states[days, I] + rollout.states[1:][days, I]).astype(np.float32) / 2
     h, drawn = infectious @ hazard.T, travelling / r
-    staying = h + at_home * (r * transmission * infectious - h) * regions.population / present
+    staying = h + at_home * (r * transmission * infectious - h) * population / present
     by_r = 2 * drawn @ (h[..., None] * member) - staying[..., None] * (drawn @ member)
-    return by_infectious, by_r.astype(np.float32)
+    return by_infectious, by_r

@@ -21,10 +21,8 @@ TOLERANCE = 1e-3  # In cost per window: a thousandth of r.
 OVERSHOOT = 5  # Times the tolerance: no limit is passed by half a percent more than the step expected.
 # Weak links are dropped from the matrix, the more the larger it is: they slow every pivot, and the backward
 # sweep makes up for them.
-WEAKEST_LINK = 0.05
+WEAKEST_LINK = 0.045
 LARGE = 800  # Regions times windows.
-ROUGH_ITERATIONS = 2  # The first steps are far from the optimum, and need strong links only.
-ROUGH_LINKS = 10
 
 
 def solve(problem: Problem, guess: Controls, tolerance: float = TOLERANCE) -> Solution:
@@ -34,15 +32,16 @@ def solve(problem: Problem, guess: Controls, tolerance: float = TOLERANCE) -> So
     widest = np.reshape(WIDEST_REACH, (3, 1, 1)) * np.ones(layout.columns.shape)
     widest[2] *= np.maximum(problem.icu.beds[0], 1)
     reach, last_change = widest, np.zeros_like(widest)
+    weakest_link = WEAKEST_LINK * min(problem.lowest.r.size / LARGE, 1)
     enough = tolerance * problem.durations.sum()
 
     outcome = _evaluate(problem, guess.stacked())
-    linear = Linearisation(layout, outcome, _weakest_link(problem, 0))
+    linear = Linearisation(layout, outcome, weakest_link)
     multipliers = np.zeros_like(linear.values)
     for iteration in range(1, MOST_ITERATIONS + 1):
         step = programme.solve(linear, linear.cost(multipliers), outcome.controls, reach)
         outcome = _evaluate(problem, outcome.controls.stacked() + step.change)
-        linear = Linearisation(layout, outcome, _weakest_link(problem, iteration))
+        linear = Linearisation(layout, outcome, weakest_link)
         if (
             iteration > 1
             and step.gain < enough
@@ -64,8 +63,3 @@ def _evaluate(problem: Problem, controls: Array) -> Outcome:
     if not np.isfinite(outcome.cost):
         raise SolveFailed("the model's forecast is not finite")
     return outcome
-
-
-def _weakest_link(problem: Problem, iteration: int) -> float:
-    size = min(problem.lowest.r.size / LARGE, 1)
-    return WEAKEST_LINK * size * (ROUGH_LINKS if iteration < ROUGH_ITERATIONS else 1)

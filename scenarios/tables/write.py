@@ -51,7 +51,11 @@ def read_written_csv(path: Path) -> pd.DataFrame:
         encoding="utf-8-sig",
         low_memory=False,
     )
-    names = {name: frame[name].fillna("") for name in _NAME_COLUMNS if name in frame}
+    names = {
+        name: frame[name].astype(object).where(frame[name].notna(), "").astype(str)
+        for name in _NAME_COLUMNS
+        if name in frame
+    }
     return _with_text(frame.assign(**names), unguarded)
 
 

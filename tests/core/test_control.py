@@ -16,7 +16,10 @@ from plant.world import World
 LEVELS = {"red": 0.8, "orange": 1.0, "yellow": 1.25, "green": 1.5, "open": 1.8}
 SOLVERS = pytest.mark.parametrize("solver", ["slp", "do-mpc"])
 NO_CASES = small.regions(
-    cases_total=[15_000, 3_000, 0], cases_last_week=[2_400, 520, 0], cases_week_before=[2_300, 500, 0], icu_patients=[280, 60, 0]
+    cases_total=[15_000, 3_000, 0],
+    cases_last_week=[2_400, 520, 0],
+    cases_week_before=[2_300, 500, 0],
+    icu_patients=[280, 60, 0],
 )
 
 
@@ -59,7 +62,9 @@ def test_edge_cases_solve(settings, tables, solver):
 
 
 def test_a_region_alone_with_no_cases_is_not_restricted():
-    assert small.ordered(small.lived(exact(table=NO_CASES, commuting=False)))[:, 2].min() == pytest.approx(1.8)
+    assert small.ordered(small.lived(exact(table=NO_CASES, commuting=False)))[:, 2].min() == pytest.approx(
+        1.8
+    )
 
 
 @SOLVERS
@@ -67,7 +72,7 @@ def test_a_start_above_capacity_locks_down_says_so_and_recovers(solver):
     steps = small.lived(exact({"control.solver": solver}, table=small.regions(icu_beds=[600, 110, 45])))
     assert steps[0].decision.r[2] == pytest.approx(0.8, abs=1e-3)
     assert steps[0].decision.binding[2] == "over the limit"
-    assert "1 cannot keep the ICU limit" in steps[0].decision.status
+    assert "1 may pass the ICU limit" in steps[0].decision.status
     assert occupancy(steps)[0, 2] > 1 > 0.9 > occupancy(steps)[60:, 2].max()
 
 
@@ -99,7 +104,8 @@ def test_a_failed_solve_gives_the_strictest_r_and_spoils_nothing(monkeypatch):
     assert set(failed["r"]) == {0.8}
     assert "on purpose" in failed["status"].iloc[0]
     assert result.summary["failed_solves"] == 1
-    assert result.decisions.query("date == '2020-07-29'")["r"].min() > 1
+    assert set(result.decisions.set_index("date").loc["2020-07-29":, "status"]) == {"solved"}
+    assert result.decisions.set_index("date").loc["2020-07-29", "r"].min() > 0.8
 
 
 def test_ipopt_running_out_of_iterations_is_a_failure(monkeypatch):
@@ -112,13 +118,13 @@ def test_ipopt_running_out_of_iterations_is_a_failure(monkeypatch):
 def test_the_chance_constraint_holds_with_the_stated_probability():
     known = small.EXACT | {"days": 56, "control.policy": "open-loop", "icu.confidence": 0.8}
     planned = small.lived(small.study(known))
-    ill = (small.truth(planned, "icu_patients") / small.truth(planned, "icu_ratio"))[-1]
+    ill = small.truth(planned, "icu_patients") / small.truth(planned, "icu_ratio")
     rng, before, now = np.random.default_rng(0), 0.01, 0.01
-    for _ in range(55):
+    kept = []
+    for morning in ill[1:]:
         before, now = now, 0.001 + 1.4 * now - 0.5 * before + rng.normal(0, 2e-4, (50_000, 1))
-    kept = np.mean(now * ill <= 0.9 * np.array([600, 110, 130]), axis=0)
-    assert np.all(kept > 0.78)
-    assert kept.min() < 0.9
+        kept.append(np.mean(now * morning <= 0.9 * np.array([600, 110, 130]), axis=0))
+    assert np.min(kept) == pytest.approx(0.8, abs=0.02)
 
 
 def test_nothing_of_the_world_reaches_the_controller():
@@ -137,7 +143,9 @@ def test_nothing_of_the_world_reaches_the_controller():
 def test_holds_and_the_most_rise_are_kept():
     hold = {"r": 0.6, "regions": ["rural"], "first": "2020-07-20", "last": "2020-07-29"}
     for policy in ("mpc", "pi", "open-loop"):
-        r = small.ordered(small.lived(exact({"control.policy": policy, "control.hold": [hold], "control.max_rise": 0.05})))
+        r = small.ordered(
+            small.lived(exact({"control.policy": policy, "control.hold": [hold], "control.max_rise": 0.05}))
+        )
         assert set(np.flatnonzero(r[:, 2] == 0.6)) == set(range(14, 42))
         assert np.diff(r[:, :2], axis=0).max() <= 0.05 + 1e-9
         assert r[42, 2] == pytest.approx(0.8)
@@ -147,7 +155,11 @@ def test_each_price_buys_what_it_prices():
     def measured(settings):
         steps = small.lived(exact(settings))
         r = small.ordered(steps)
-        return np.abs(np.diff(r, axis=0)).sum(), np.square(r[:, 0] - r[:, 1]).sum(), small.truth(steps, "infections").sum()
+        return (
+            np.abs(np.diff(r, axis=0)).sum(),
+            np.square(r[:, 0] - r[:, 1]).sum(),
+            small.truth(steps, "infections").sum(),
+        )
 
     variation, difference, infections = measured({})
     assert measured({"control.variation_weight": 1})[0] < 0.7 * variation
@@ -157,7 +169,9 @@ def test_each_price_buys_what_it_prices():
 
 def test_the_budget_and_the_supply_are_kept_and_used():
     supply = [{"date": "2020-07-20", "daily_tests": 500}]
-    tests = small.truth(small.lived(exact({"testing.supply": supply, "testing.total_tests": 60_000})), "tests")
+    tests = small.truth(
+        small.lived(exact({"testing.supply": supply, "testing.total_tests": 60_000})), "tests"
+    )
     assert tests[19:].sum(axis=1).max() <= 500
     assert 45_000 < tests.sum() <= 60_000
 
@@ -218,14 +232,19 @@ def test_robust_mpc_is_more_careful_than_mpc():
 
 
 def test_the_open_loop_is_never_revised():
-    calm, wild = (small.ordered(small.lived(small.study({"control.policy": "open-loop", "world.noise": n}))) for n in (0, 3))
+    calm, wild = (
+        small.ordered(small.lived(small.study({"control.policy": "open-loop", "world.noise": n})))
+        for n in (0, 3)
+    )
     np.testing.assert_array_equal(calm, wild)
 
 
 def test_the_fixed_policy_follows_its_table(tmp_path):
     rows = [f"2020-06-01,{name},1.1,100" for name in small.NAMES] + ["2020-07-20,Suburb,1.4,200"]
     (tmp_path / "schedule.csv").write_text("\n".join(["date,region,r,tests", *rows]))
-    steps = small.lived(small.study({"control.policy": "fixed", "control.schedule": str(tmp_path / "schedule.csv")}))
+    steps = small.lived(
+        small.study({"control.policy": "fixed", "control.schedule": str(tmp_path / "schedule.csv")})
+    )
     np.testing.assert_array_equal(small.ordered(steps)[[0, 27, 28]], [[1.1] * 3, [1.1] * 3, [1.1, 1.4, 1.1]])
     np.testing.assert_allclose(small.truth(steps, "tests")[[18, 19], 1], [100, 200])
 

@@ -28,7 +28,9 @@ def linearised(problem, controls):
 
 def differences(function, controls):
     steps = STEP * np.eye(controls.size).reshape(-1, *controls.shape)
-    return np.array([(function(controls + step) - function(controls - step)) / (2 * STEP) for step in steps]).T
+    return np.array(
+        [(function(controls + step) - function(controls - step)) / (2 * STEP) for step in steps]
+    ).T
 
 
 def test_cost_and_matrix_together_give_the_exact_gradient_of_the_lagrangian():
@@ -61,7 +63,9 @@ def test_the_icu_rows_are_close_to_the_exact_jacobian(monkeypatch, colours, tole
     direction = np.random.default_rng(2).normal(size=controls.shape) * [[[1]], [[1]], [[0]]]
     linear, rows = linearised(problem, controls), 22 * len(Layout(problem).icu_blocks)
     exact = ((linearised(problem, controls + STEP * direction).values - linear.values) / STEP)[:rows]
-    assert np.abs((linear.matrix @ direction.ravel())[:rows] - exact).mean() < tolerance * np.abs(exact).mean()
+    assert (
+        np.abs((linear.matrix @ direction.ravel())[:rows] - exact).mean() < tolerance * np.abs(exact).mean()
+    )
 
 
 def test_the_worth_of_a_bed_and_of_a_test_is_what_solving_again_finds():

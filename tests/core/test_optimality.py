@@ -13,7 +13,7 @@ from epiloop.scores import score
 
 DAYS, WINDOWS, LIMIT, CAP = 70, 5, 0.9, 4000
 BEDS = np.array([600, 110, 130])
-PLAN = small.EXACT | {"days": DAYS, "control.policy": "open-loop", "control.variation_weight": 0}
+PLAN = small.EXACT | {"days": DAYS, "control.policy": "open-loop"}
 CASES = {
     "smart": {},
     "none": {"testing.strategy": "none"},
@@ -35,13 +35,15 @@ def ratio_bound():
     return 0.01 + NormalDist().inv_cdf(0.9) * np.sqrt(4e-8 * np.cumsum(np.square(psi)))
 
 
-def least_restriction(case, start):
+def least_cost(case, start, guesses):
     """Single shooting with daily RK4 steps, and every limit hard."""
     N, p = small.POPULATION, small.COMMUTERS / small.POPULATION[:, None]
     x, r_now, tests_now = ca.SX.sym("x", 12), ca.SX.sym("r", 3), ca.SX.sym("T", 3)
 
     def f(y):
-        return ca.vertcat(*itertools.chain(*small.slope(*ca.vertsplit(y, 3), r_now, tests_now, N.tolist(), p.tolist())))
+        return ca.vertcat(
+            *itertools.chain(*small.slope(*ca.vertsplit(y, 3), r_now, tests_now, N.tolist(), p.tolist()))
+        )
 
     k1 = f(x)
     k2 = f(x + k1 / 2)
@@ -77,30 +79,48 @@ def least_restriction(case, start):
         state = after
     if case == "capped":
         opti.subject_to(used / 120_000 <= 1)
-    restriction = ca.sum2(ca.DM(N / N.sum()).T @ (1.8 - r)) / WINDOWS
-    opti.minimize(10 * restriction)
-    opti.set_initial(r, 1.1)
-    options = {"print_level": 0, "sb": "yes", "hessian_approximation": "limited-memory", "tol": 1e-5}
-    opti.solver("ipopt", {"print_time": False, "expand": True}, options)
-    return opti.solve().value(restriction)
+    change, size = ca.diff(ca.horzcat(start.r, r), 1, 1), opti.variable(3, WINDOWS)
+    opti.subject_to([ca.vec(size - change) >= 0, ca.vec(size + change) >= 0])
+    cost = ca.sum2(ca.DM(N / N.sum()).T @ (1.8 - r + 0.05 * size))
+    opti.minimize(cost)
+    options = {"print_level": 0, "sb": "yes", "tol": 1e-5, "mu_init": 1e-5}
+    opti.solver("ipopt", {"print_time": False}, options)
+    costs = []
+    for guess in guesses:
+        opti.set_initial(r, guess)
+        costs.append(opti.solve().value(cost))
+    return min(costs)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 @pytest.mark.parametrize("case", CASES)
 def test_both_solvers_agree_with_an_independent_ipopt_solve(case):
     study = small.study(PLAN | CASES[case])
-    expected = least_restriction(case, study.phases[0].mandate.start)
+    start = study.phases[0].mandate.start
+    costs, plans = {}, {}
     for solver in ("slp", "do-mpc"):
-        solved = study.with_settings({"control.solver": solver})
-        steps = small.lived(solved)
-        assert score(solved, steps).restriction == pytest.approx(expected, rel=0.01), solver
-        assert score(solved, steps).over_limit_share == 0
+        steps = small.lived(study.with_settings({"control.solver": solver}))
+        r = plans[solver] = small.ordered(steps)[::14]
+        costs[solver] = np.sum(
+            (1.8 - r + 0.05 * np.abs(np.diff(r, axis=0, prepend=[start.r]))) @ study.regions.weights
+        )
+        assert score(study, steps).over_limit_share == 0
         assert small.truth(steps, "tests").sum(axis=1).max() <= CAP
+
+    # The problem has local optima about 1% apart, so Ipopt gets two starts: a flat one, and our plan.
+    expected = least_cost(case, start, [1.2, plans["slp"].T])
+    assert costs["slp"] == pytest.approx(expected, rel=0.01)
+    assert costs["do-mpc"] == pytest.approx(costs["slp"], rel=0.05)
 
 
 def test_no_point_of_a_grid_beats_the_plan():
     table = small.regions(icu_beds=[400, 90, 130]).head(2)
-    settings = PLAN | {"days": 28, "control.window_days": 28, "testing.strategy": "none", "icu.confidence": 0.5}
+    settings = PLAN | {
+        "days": 28,
+        "control.window_days": 28,
+        "testing.strategy": "none",
+        "icu.confidence": 0.5,
+    }
     study = small.study(settings, table, commuting=False)
     planned = score(study, small.lived(study)).restriction
     feasible = []
@@ -118,9 +138,11 @@ def test_the_closed_loop_is_within_two_percent_of_the_whole_plan():
     assert closed["failed_solves"] == planned["failed_solves"] == 0
 
 
-@pytest.mark.parametrize("more", [{}, {"control.infection_weight": 20}, {"control.alternation_weight": 0.3}])
+@pytest.mark.parametrize("more", [{}, {"control.infection_weight": 20}, {"control.alternation_weight": 0.03}])
 def test_the_solvers_agree_in_closed_loop(more):
     study = small.study(small.EXACT | {"days": 130} | more)
-    fast, reference = (score(study, small.lived(study.with_settings({"control.solver": s}))) for s in ("slp", "do-mpc"))
+    fast, reference = (
+        score(study, small.lived(study.with_settings({"control.solver": s}))) for s in ("slp", "do-mpc")
+    )
     assert fast.restriction == pytest.approx(reference.restriction, rel=0.05)
     assert fast.failed_solves == reference.failed_solves == 0

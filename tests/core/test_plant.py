@@ -57,7 +57,13 @@ def test_an_unchecked_epidemic_meets_the_final_size_equation():
 
 @pytest.mark.parametrize("r", [0.8, 1.5])
 def test_early_growth_is_that_of_the_linearised_system(r):
-    few = {"cases_total": 0, "cases_last_week": 1, "cases_week_before": 1, "population": 10**9, "icu_patients": 0}
+    few = {
+        "cases_total": 0,
+        "cases_last_week": 1,
+        "cases_week_before": 1,
+        "population": 10**9,
+        "icu_patients": 0,
+    }
     infectious = small.truth(small.lived(alone({}, **few), held(r)), "shares")[:, 2, 0]
     expected = np.linalg.eigvals([[-1 / 5.2, r / 2.9], [1 / 5.2, -1 / 2.9]]).max()
     assert np.log(infectious[41] / infectious[40]) == pytest.approx(expected, rel=1e-3)
@@ -82,7 +88,9 @@ def test_patients_are_the_ratio_times_those_who_left_i_tested_or_not(lag):
 
 def test_the_first_census_is_the_published_one():
     study = epiloop.load("sao-paulo", {"days": 1})
-    np.testing.assert_allclose(small.lived(study, held(1))[0].truth.icu_patients, study.tables.regions["icu_patients"])
+    np.testing.assert_allclose(
+        small.lived(study, held(1))[0].truth.icu_patients, study.tables.regions["icu_patients"]
+    )
 
 
 def test_two_policies_meet_the_same_world_and_two_seeds_do_not():
@@ -120,9 +128,15 @@ def test_reports_have_their_stated_noise_and_weekly_pattern():
 
 def test_outages_and_corrections_move_cases_but_lose_none():
     def cases(settings):
-        return np.array([step.report.cases for step in small.lived(small.study({"days": 200} | settings), held(0.8))])
+        return np.array(
+            [step.report.cases for step in small.lived(small.study({"days": 200} | settings), held(0.8))]
+        )
 
-    plain, outages, corrected = cases({}), cases({"world.outage_chance": 0.05}), cases({"world.correction_chance": 0.1})
+    plain, outages, corrected = (
+        cases({}),
+        cases({"world.outage_chance": 0.05}),
+        cases({"world.correction_chance": 0.1}),
+    )
     assert (outages[:40] == 0).sum() >= 5 > (plain[:40] == 0).sum()
     assert corrected.min() < 0
     for faulty in (outages, corrected):
@@ -132,7 +146,9 @@ def test_outages_and_corrections_move_cases_but_lose_none():
 def test_shocks_act_on_their_dates_and_regions_only():
     dated = {"date": "2020-07-11", "days": 5, "regions": ["rural"]}
     shocks = [dated | {"kind": kind, "factor": 0.5} for kind in ("variant", "beds", "tests")]
-    steps = small.lived(small.study({"world.noise": 0, "world.shocks": [*shocks, dated | {"kind": "blackout"}]}), held(1, 100))
+    steps = small.lived(
+        small.study({"world.noise": 0, "world.shocks": [*shocks, dated | {"kind": "blackout"}]}), held(1, 100)
+    )
     factor = np.ones((56, 3))
     factor[10:15, 2] = 0.5
     np.testing.assert_allclose(small.truth(steps, "r_effective"), factor)
@@ -144,7 +160,9 @@ def test_shocks_act_on_their_dates_and_regions_only():
 def test_compliance_is_partial_and_late():
     study = alone({"world.compliance": 0.5, "world.compliance_delay_days": 3})
     before = (study.phases[0].reality.start.r[0] + 1.8) / 2
-    np.testing.assert_allclose(small.truth(small.lived(study, held(0.8)), "r_effective")[:5, 0], [before] * 3 + [1.3] * 2)
+    np.testing.assert_allclose(
+        small.truth(small.lived(study, held(0.8)), "r_effective")[:5, 0], [before] * 3 + [1.3] * 2
+    )
 
 
 def test_waning_immunity_settles_at_the_endemic_state():
@@ -175,7 +193,9 @@ def test_an_autoregressions_band_is_that_of_simulated_paths():
 
 
 def test_gravity_spreads_commuters_by_size_and_distance():
-    shares = gravity_commuting(np.array([1.0, 2, 4]), np.array([0.3, 0, 0]), np.zeros(3), np.array([0.0, 1, 2]))
+    shares = gravity_commuting(
+        np.array([1.0, 2, 4]), np.array([0.3, 0, 0]), np.zeros(3), np.array([0.0, 1, 2])
+    )
     np.testing.assert_allclose(shares, [[0, 0.2, 0.1], [0, 0, 0], [0, 0, 0]])
 
 

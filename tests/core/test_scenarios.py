@@ -56,7 +56,9 @@ def test_every_built_in_runs_and_survives_being_written(name):
 
 def test_a_file_builds_on_its_base_with_paths_from_its_own_folder(tmp_path, monkeypatch):
     (tmp_path / "study").mkdir()
-    (tmp_path / "study" / "a.toml").write_text('base = "sao-paulo-paper"\n[icu]\nconfidence = 0.7\n[data]\ncommuting = "c.csv"')
+    (tmp_path / "study" / "a.toml").write_text(
+        'base = "sao-paulo-paper"\n[icu]\nconfidence = 0.7\n[data]\ncommuting = "c.csv"'
+    )
     monkeypatch.chdir(tmp_path)
     scenario = load_scenario("study/a.toml", {"data.history": "h.csv"})
     assert (scenario.title, scenario.icu.limit, scenario.icu.confidence) == ("a", 0.8, 0.7)

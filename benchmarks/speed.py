@@ -1,0 +1,250 @@
+"""Time and memory: the tables of docs/performance.md. About 20 minutes, on a machine with nothing else to do.
+
+Each measurement has a process of its own, with one BLAS thread. Its time leaves out imports and reading the
+tables, and includes building every CasADi function and solver.
+"""
+
+import cProfile
+import os
+import platform
+import pstats
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from importlib import import_module
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+
+import epiloop
+from benchmarks.pages import fill, table
+from benchmarks.sections import main
+from epiloop.planning import as_planned
+from epiloop.scores import score
+from epiloop.versions import version_of
+from mpc.horizon import horizon_problem
+from mpc.policies.predictive import solve_horizon
+from scenarios.schema import Scenario
+from scenarios.study import Study, study_of
+
+PAGE = "performance.md"
+REPEATS, SHORT_SECONDS = 5, 10  # A measurement shorter than that is the median of this many.
+STRONGEST_LINKS = 5
+SOLVERS = {
+    "(a) the paper's form": "benchmarks.paper_form",
+    "(b) `do-mpc`": "mpc.solvers.collocation",
+    "(c) `slp`": "mpc.solvers.slp",
+}
+PARTS = {
+    "Derivatives of the ICU rows": ("linearise.py", "matrix"),
+    "Linear programmes": ("step_lp.py", "solve"),
+    "Roll-outs": ("problem.py", "evaluate"),
+    "Backward sweeps": ("model.py", "gradient"),
+    "ICU fits and margins": ("situation.py", "patients_per_share"),
+    "Estimator": ("controller.py", "observe"),
+    "Plant": ("simulator.py", "step"),
+}
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    megabytes: float
+    figures: dict[str, Any]
+
+    @property
+    def cells(self) -> dict[str, str]:
+        return {"Seconds": f"{self.seconds:.3g}", "Peak MB": f"{self.megabytes:,.0f}"}
+
+
+def _timed(
+    job: Callable[..., dict[str, Any]], study: Study, imports: tuple[str, ...], *more: Any
+) -> Measured:
+    for module in imports:
+        import_module(module)
+    began = time.perf_counter()
+    figures = job(study, *more)
+    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Measured(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), figures)
+
+
+def measure(job: Callable[..., dict[str, Any]], study: Study, *more: Any) -> Measured:
+    imports = ("statsmodels.regression.linear_model",) * study.scenario.icu.refit + more
+    imports += ("mpc.solvers.collocation",) * (study.scenario.control.solver == "do-mpc")
+    results: list[Measured] = []
+    while len(results) < REPEATS and not any(result.seconds > SHORT_SECONDS for result in results):
+        # Forked from a bare server, a process inherits no memory of ours into its peak.
+        with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+            results.append(pool.submit(_timed, job, study, imports, *more).result())
+    return replace(results[0], seconds=statistics.median(result.seconds for result in results))
+
+
+def closed_loop(study: Study) -> dict[str, Any]:
+    scores = score(study, list(epiloop.Rehearsal(study)))
+    return {
+        "Restriction": f"{scores.restriction:.4f}",
+        "Overflow bed-days": f"{scores.overflow_bed_days:,.0f}",
+        "Failed solves": scores.failed_solves,
+    }
+
+
+def one_solve(study: Study, solver: str) -> dict[str, Any]:
+    situation = epiloop.Rehearsal(study).situation
+    problem = horizon_problem(situation, study.scenario.days)
+    solution = solve_horizon(situation, problem, import_module(solver).solve, level_windows=0)
+    outcome = solution.outcome
+    return {
+        "Iterations": solution.iterations,
+        "Objective": f"{outcome.cost:.4f}",
+        "Worst violation": f"{outcome.load.max() - 1:.1%}",
+        "The same after day 70": f"{max(outcome.load[70:].max() - 1, 0):.2%}",
+    }
+
+
+def profiled(study: Study) -> dict[str, Any]:
+    with cProfile.Profile() as profile:
+        closed_loop(study)
+    stats = pstats.Stats(profile).stats  # type: ignore[attr-defined]
+    seconds = {(Path(file).name, name): entry[3] for (file, _, name), entry in stats.items()}
+    return {part: seconds[key] / seconds["speed.py", "closed_loop"] for part, key in PARTS.items()}
+
+
+def sparse_sao_paulo(days: int) -> Study:
+    """Each region's five strongest links alone, which spares Ipopt most of its fill-in."""
+    study = epiloop.load("sao-paulo-paper")
+    people, names = study.regions.commuting * study.regions.population[:, None], study.regions.names
+    links = [
+        (names[i], names[j], round(row[j]))
+        for i, row in enumerate(people)
+        for j in np.argsort(row)[-STRONGEST_LINKS:]
+    ]
+    commuting = pd.DataFrame(links, columns=["origin", "destination", "commuters"])
+    return epiloop.load("sao-paulo-paper", {"days": days}, commuting=commuting)
+
+
+def districts(data: Path, count: int) -> Study:
+    """The first `count` German districts, with São Paulo's tests per person."""
+    folder = data / "germany-districts"
+    regions = pd.read_csv(folder / "regions.csv", dtype={"region": str, "group": str}).head(count)
+    links = pd.read_csv(folder / "commuting.csv", dtype={"origin": str, "destination": str})
+    links = links[links["origin"].isin(regions["region"]) & links["destination"].isin(regions["region"])]
+    tests = round(30_000 / 44.6e6 * regions["population"].sum())
+    scenario = Scenario.model_validate({"start": "2020-07-01", "testing": {"daily_tests": tests}})
+    return study_of(scenario, {"regions": regions, "commuting": links})
+
+
+def plans(_: Path | None) -> None:
+    study = as_planned(sparse_sao_paulo(84))
+    results = {name: measure(one_solve, study, module) for name, module in SOLVERS.items()}
+    fastest = results["(c) `slp`"].seconds
+    rows = [
+        {"Solver": name} | one.cells | {"Times `slp`": f"{one.seconds / fastest:,.0f}"} | one.figures
+        for name, one in results.items()
+    ]
+    fill(PAGE, "plans", table(rows))
+
+
+def loops(_: Path | None) -> None:
+    rows = []
+    for links, study in (("all", epiloop.load("sao-paulo-paper")), ("five strongest", sparse_sao_paulo(392))):
+        fast = measure(closed_loop, study)
+        for name, one in {
+            "closed loop, `slp`": fast,
+            "closed loop, `do-mpc`": measure(closed_loop, study.with_settings({"control.solver": "do-mpc"})),
+            "392-day plan, `slp`": measure(closed_loop, as_planned(study)),
+        }.items():
+            ratio = {"Times the `slp` loop": f"{one.seconds / fast.seconds:.3g}"}
+            rows.append({"Links": links, "Job": name} | one.cells | ratio | one.figures)
+    fill(PAGE, "loops", table(rows))
+
+
+def scale(data: Path | None) -> None:
+    default = epiloop.load("sao-paulo")
+    studies = {"`sao-paulo`: 22 regions, 392 days, horizon 56": default}
+    studies |= {
+        f"horizon {days}": default.with_settings({"control.horizon_days": days}) for days in (28, 112, 224)
+    }
+    studies |= {f"{days:,} days": default.with_settings({"days": days}) for days in (98, 1176, 3920)}
+    studies["3,920 days, immunity waning"] = default.with_settings({"days": 3920, "world.immunity_days": 365})
+    if data is not None:
+        studies |= {f"{count} German districts": districts(data, count) for count in (22, 100, 220, 400)}
+    results = {name: measure(closed_loop, study) for name, study in studies.items()}
+    base = next(iter(results.values())).seconds
+    rows = [
+        {"Closed loop": name} | one.cells | {"Times the first": f"{one.seconds / base:.3g}"} | one.figures
+        for name, one in results.items()
+    ]
+    fill(PAGE, "scale", table(rows))
+
+
+def profile(data: Path | None) -> None:
+    studies = {"22 regions": epiloop.load("sao-paulo")} | (
+        {"400 districts": districts(data, 400)} if data else {}
+    )
+    shares = {name: measure(profiled, study).figures for name, study in studies.items()}
+    fill(
+        PAGE,
+        "profile",
+        table({"Part": part} | {name: f"{one[part]:.0%}" for name, one in shares.items()} for part in PARTS),
+    )
+
+
+def ensembles(_: Path | None) -> None:
+    seeds, rates = 40, {}
+    for workers in range(1, min(os.cpu_count() or 1, 4) + 1):
+        began = time.perf_counter()
+        epiloop.stress("sao-paulo", faults=["none"], noise=[], seeds=seeds, workers=workers)
+        rates[workers] = 60 * seeds / (time.perf_counter() - began)
+    rows = [
+        {"Workers": n, "Runs a minute": f"{rate:.1f}", "Times one worker": f"{rate / rates[1]:.2f}"}
+        for n, rate in rates.items()
+    ]
+    fill(PAGE, "ensembles", table(rows))
+
+
+def start_up(_: Path | None) -> None:
+    def seconds(*arguments: str) -> float:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
+        return time.perf_counter() - began
+
+    helping, importing = (
+        statistics.median(seconds(*arguments) for _ in range(REPEATS))
+        for arguments in (("-m", "epiloop", "--help"), ("-c", "import do_mpc"))
+    )
+    text = f"`epiloop --help` takes {helping:.2f} s, which is {helping / importing:.0%} of the {importing:.2f} s of `import do_mpc`."
+    fill(PAGE, "start-up", text)
+
+    info = Path("/proc/cpuinfo")
+    names = (
+        [line.partition(":")[2].strip() for line in info.read_text().splitlines() if "model name" in line]
+        if info.exists()
+        else []
+    )
+    libraries = ", ".join(f"{name} {version_of(name)}" for name in ("casadi", "do-mpc", "highspy", "numpy"))
+    machine = f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
+    fill(
+        PAGE, "hardware", f"{machine}, {platform.system()}; Python {platform.python_version()}, {libraries}."
+    )
+
+
+if __name__ == "__main__":
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # For the measuring processes.
+    sections = {
+        "start-up": start_up,
+        "plans": plans,
+        "loops": loops,
+        "scale": scale,
+        "profile": profile,
+        "ensembles": ensembles,
+    }
+    main(__doc__, sections)
