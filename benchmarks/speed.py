@@ -100,7 +100,10 @@ def closed_loop(study: Study) -> dict[str, Any]:
 def one_solve(study: Study, solver: str) -> dict[str, Any]:
     situation = epiloop.Rehearsal(study).situation
     problem = horizon_problem(situation, study.scenario.days)
-    solution = solve_horizon(situation, problem, import_module(solver).solve, level_windows=0)
+    module = import_module(solver)
+    solution = solve_horizon(
+        situation, problem, getattr(module, "solve_finely", module.solve), level_windows=0
+    )
     outcome = solution.outcome
     return {
         "Iterations": solution.iterations,

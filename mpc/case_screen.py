@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plant.arrays import Array, Mask
+from plant.arrays import Array
 
 WEEK = 7
 USUAL_DISPERSION = 0.1  # The squared variation of counts beyond Poisson's, until the reports show their own.

@@ -38,7 +38,9 @@ def choose_levels(
             iterations += solution.iterations
             worse = solution.outcome.load > np.maximum(relaxed.outcome.load, 1) + TOLERATED_LOAD
             can_step = (r > low + SAME_R) & ~held[window]
-            blamed = _blamed(situation, worse.any(axis=0)[mandate.pools], can_step, r > wanted + SAME_R)
+            blamed = _blamed(
+                situation, np.take(worse.any(axis=0), mandate.pools), can_step, r > wanted + SAME_R
+            )
             if not blamed.any():
                 break
             r = np.where(blamed, levels[np.maximum(level_at_or_below(levels, r) - 1, 0)], r)

@@ -35,7 +35,7 @@ class Testing(Detection):
     """Dated changes of that cap, which the controller sees ahead."""
     total_tests: Amount | None = None
     """A budget for the whole study."""
-    region_caps: dict[str, Amount] = {}
+    region_caps: dict[str, Amount] = Field({})
     """Most tests a day in a region (or in each region of a group), by name."""
     hubs: Places = ()
     """The regions or groups that test under the `hubs` strategy."""
@@ -202,7 +202,7 @@ class Control(Section):
     release_objective: Literal["overflow", "infections"] = "overflow"
     """What tests and beds minimise from then on."""
 
-    levels: dict[str, Positive] = {}
+    levels: dict[str, Positive] = Field({})
     """Named values of r, such as `{ red = 0.8, yellow = 1.25, open = 1.8 }`. If given, no other is used."""
     least_stay_days: int = Field(0, ge=0)
     """The least time in a level before any change."""

@@ -69,7 +69,7 @@ class World(Section):
     """Draw each day's infections from a Poisson distribution."""
     immunity_days: float | None = Field(None, ge=1)
     """Mean duration of immunity; for life if left out."""
-    disease: dict[str, float] = {}
+    disease: dict[str, float] = Field({})
     """Keys of `[disease]` whose true value differs from the controller's, such as `{ r0 = 2.0 }`."""
     commuting_factor: float = Field(1.0, ge=0, le=100)
     """True commuting, as a multiple of the controller's."""

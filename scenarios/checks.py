@@ -6,15 +6,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mpc.overrides import Override
+from mpc.settings import BedChange, Hold
 from plant.disease import Disease
+from plant.icu_ratio import RatioModel
 from plant.regions import Regions
+from plant.world import Shock
 from scenarios.errors import InputError, choices
 from scenarios.schema import Scenario
 from scenarios.validation import validated
 
 CHANGEABLE = ("control", "testing", "icu", "sharing", "world")
-SET_AT_THE_START = ("control.window_days", "control.observe", "control.schedule")
-SET_AT_THE_START += ("world.start_error", "world.ascertainment_error")
+SET_AT_THE_START = (
+    "control.window_days",
+    "control.observe",
+    "control.schedule",
+    "world.start_error",
+    "world.ascertainment_error",
+)
 
 
 def check_scenario(scenario: Scenario, regions: Regions) -> None:
@@ -105,12 +113,13 @@ def _places(scenario: Scenario) -> Iterator[tuple[str, Sequence[str]]]:
     yield "sharing.donors", sharing.donors
     yield "sharing.recipients", sharing.recipients
     yield "sharing.pools", [place for pool in sharing.pools for place in pool]
-    for key, entries in (
+    lists: tuple[tuple[str, Sequence[BedChange | RatioModel | Hold | Shock]], ...] = (
         ("icu.beds", scenario.icu.beds),
         ("icu.ratio_models", scenario.icu.ratio_models),
         ("control.hold", scenario.control.hold),
         ("world.ratio_models", scenario.world.ratio_models),
         ("world.shocks", scenario.world.shocks),
-    ):
+    )
+    for key, entries in lists:
         for number, entry in enumerate(entries, 1):
             yield f"{key}[{number}].regions", entry.regions

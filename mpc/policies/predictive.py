@@ -17,12 +17,17 @@ from plant.exchange import Decision
 
 AT_LIMIT = 0.99
 OVER_LIMIT = 1.02
+# Windows. A study's last infections reach the ICU after its end, so its best plan usually ends open. From a
+# level guess the solver can miss that optimum by a percent.
+OPEN_AT_THE_END = 2
 SCENARIO_SDS = (0.0, -1.0, 1.0)  # The branches of `robust-mpc`, in standard deviations of transmission.
 
 
 def mpc(situation: Situation) -> Decision:
     """Solve the horizon, and apply its first window."""
-    return _decide(situation, _solver(situation), situation.mandate.control.horizon_days, level_windows=1)
+    return _decide(
+        situation, _solver(situation, slp.solve), situation.mandate.control.horizon_days, level_windows=1
+    )
 
 
 def robust_mpc(situation: Situation) -> Decision:
@@ -40,16 +45,20 @@ def open_loop(situation: Situation) -> Decision:
     window_days, left = situation.mandate.control.window_days, situation.mandate.days - situation.day
     if "tests" not in memory or bool(memory["released"]) != situation.released:
         return _decide(
-            situation, _solver(situation), left, level_windows=-(-left // window_days), keep_tests=True
+            situation,
+            _solver(situation, slp.solve_finely),
+            left,
+            level_windows=-(-left // window_days),
+            keep_tests=True,
         )
     plan, tests = memory["plan"][:, 1:], memory["tests"][window_days:]
     memory = {**memory, "plan": plan, "tests": tests}
     return Decision(plan[0, 0], tests[: situation.window_days], plan[2, 0], "as planned", memory=memory)
 
 
-def _solver(situation: Situation) -> Solver:
+def _solver(situation: Situation, fast: Solver) -> Solver:
     if situation.mandate.control.solver == "slp":
-        return slp.solve
+        return fast
     from mpc.solvers import collocation  # do-mpc takes a second to import.
 
     return collocation.solve
@@ -93,6 +102,8 @@ def _guess(situation: Situation, problem: Problem) -> Controls:
         plan = situation.previous.memory["plan"]
         return Controls(*plan[:, np.minimum(np.arange(windows) + 1, plan.shape[1] - 1)])
     r = np.tile(1 / np.maximum(problem.state[S], 0.1), (windows, 1))
+    if problem.windows.sum() == situation.mandate.days - situation.day:
+        r[-OPEN_AT_THE_END:] = problem.model.disease.r0
     return Controls(r, np.zeros_like(r), np.zeros_like(r))
 
 

@@ -52,7 +52,9 @@ def responses(problem: Problem, rollout: Rollout) -> tuple[Array, Array]:
     # Q only thins out the crowd by day, which is too little to follow. Its row carries the neighbours' force.
     by_state = np.ascontiguousarray(jacobians[:, :, :Q, :COMPARTMENTS])
     by_state[..., Q] = _infection_step(problem, rollout)
-    by_control = jacobians[:, :, :Q, [BY_R, BY_DETECTION]] * np.float32([1, problem.tests.detection])
+    by_control = jacobians[:, :, :Q, [BY_R, BY_DETECTION]] * np.array(
+        [1, problem.tests.detection], np.float32
+    )
 
     shape = (len(by_state) + 1, n, len(problem.windows) * 2 * colours)
     infectious, remaining = np.zeros(shape, np.float32), np.zeros(shape, np.float32)

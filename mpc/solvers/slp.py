@@ -13,11 +13,12 @@ from plant.arrays import Array
 
 # In r, in coverage, and in a region's own beds: about as far as the linear model can be believed.
 WIDEST_REACH = (0.25, 1.0, 0.5)
-SHRINK, GROW = 0.5, 1.2
+SHRINK, GROW = 0.5, 1.6
 PATIENCE = 10  # Iterations, after which every reach shrinks by DECAY, so that no cycle can last.
 DECAY = 0.85
 MOST_ITERATIONS = 100  # By then the reach is a millionth of what it was.
 TOLERANCE = 1e-3  # In cost per window: a thousandth of r.
+PLAN_TOLERANCE = 2e-4  # For a whole study, which no later solve will refine.
 OVERSHOOT = 5  # Times the tolerance: no limit is passed by half a percent more than the step expected.
 # Weak links are dropped from the matrix, the more the larger it is: they slow every pivot, and the backward
 # sweep makes up for them.
@@ -56,6 +57,10 @@ def solve(problem: Problem, guess: Controls, tolerance: float = TOLERANCE) -> So
         reach = np.minimum(np.where(step.change * last_change < 0, shrunk, GROW * reach), widest)
         last_change = np.where(np.abs(step.change) > 1e-9, step.change, last_change)
     raise SolveFailed(f"no convergence in {MOST_ITERATIONS} iterations")
+
+
+def solve_finely(problem: Problem, guess: Controls) -> Solution:
+    return solve(problem, guess, PLAN_TOLERANCE)
 
 
 def _evaluate(problem: Problem, controls: Array) -> Outcome:
