@@ -11,6 +11,7 @@ import pandas as pd
 import epiloop
 from benchmarks.pages import DOCS, fill, table
 from benchmarks.sections import main
+from epiloop.studies.wording import percent, ranged
 
 PAGE = "risk.md"
 FIRST_SEED, SEEDS, FAULT_SEEDS = 1000, 50, 10  # Every default was tuned on the seeds 0 to 4.
@@ -29,7 +30,7 @@ def _figures(arm: pd.Series) -> dict[str, str]:
     return {
         "Restriction": f"{arm.restriction:.3f}",
         "Overflow bed-days": f"{arm.overflow_bed_days:,.0f}",
-        "Above the beds": f"{arm.overflow_share:.1%} ({arm.overflow_share_low:.1%} to {arm.overflow_share_high:.1%})",
+        "Above the beds": ranged(arm, "overflow_share", percent),
         "Above the limit": f"{arm.over_limit_share:.1%}",
         "Infections": f"{arm.infections / 1e6:.1f} M",
         "I in its interval": f"{arm.estimate_coverage:.1%}",

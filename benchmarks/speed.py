@@ -224,7 +224,7 @@ def start_up(_: Path | None) -> None:
         statistics.median(seconds(*arguments) for _ in range(REPEATS))
         for arguments in (("-m", "epiloop", "--help"), ("-c", "import do_mpc"))
     )
-    text = f"`epiloop --help` takes {helping:.2f} s, which is {helping / importing:.0%} of the {importing:.2f} s of `import do_mpc`."
+    text = f"`epiloop --help`: {helping:.2f} s, {helping / importing:.0%} of what `import do_mpc` takes."
     fill(PAGE, "start-up", text)
 
     info = Path("/proc/cpuinfo")
@@ -234,7 +234,8 @@ def start_up(_: Path | None) -> None:
         else []
     )
     libraries = ", ".join(f"{name} {version_of(name)}" for name in ("casadi", "do-mpc", "highspy", "numpy"))
-    machine = f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
+    memory = psutil.virtual_memory().total / 2**30
+    machine = f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GiB"
     fill(
         PAGE, "hardware", f"{machine}, {platform.system()}; Python {platform.python_version()}, {libraries}."
     )

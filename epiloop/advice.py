@@ -119,9 +119,10 @@ def _sentences(
     if decision.failed:
         yield f"The solve {decision.status}. What follows is that safe decision, and not an optimum."
     yield (
-        f"For the {counted(days, 'day')} from {situation.date}, aim for a mean r of {weights @ decision.r:.2f} "
-        f"(from {decision.r.min():.2f} to {decision.r.max():.2f} by region), against an estimated "
-        f"{weights @ table['r_now']:.2f} now, with {decision.mean_tests.sum():,.0f} tests a day."
+        f"For the {counted(days, 'day')} from {situation.date}, aim for a mean r of "
+        f"{weights @ decision.r:.2f} (from {decision.r.min():.2f} to {decision.r.max():.2f} by region), "
+        f"against an estimated {weights @ table['r_now']:.2f} now, "
+        f"with {decision.mean_tests.sum():,.0f} tests a day."
     )
     yield (
         f"ICU patients are forecast to go from {table['icu_patients'].sum():,.0f} to "
@@ -140,7 +141,10 @@ def _sentences(
             f"{worth[best]:.4f} for two weeks."
         )
     if per_thousand_tests > NEGLIGIBLE_R:
-        yield f"A thousand more tests a day would buy as much as raising everybody's r by {per_thousand_tests:.4f} for two weeks."
+        yield (
+            "A thousand more tests a day would buy as much as raising everybody's r by "
+            f"{per_thousand_tests:.4f} for two weeks."
+        )
     elif not np.isnan(per_thousand_tests):
         yield "More tests would buy nothing: the daily cap does not bind."
 
@@ -149,12 +153,13 @@ def _warnings(study: Study) -> Iterator[str]:
     history, names = study.tables.history, np.array(study.regions.names)
     if (fast := study.calibration.start.r > FASTER_THAN_R0 * study.scenario.disease.r0).any():
         yield (
-            f"Beware: the epidemic is spreading faster than disease.r0 allows in {quoted(names[fast].tolist())}, "
-            "so the forecast there is too low. Raise r0, or lower infections_per_case if it overstates immunity."
+            f"Beware: it is spreading faster than disease.r0 allows in {quoted(names[fast].tolist())}, "
+            "so the forecast there is too low. Raise r0, or lower infections_per_case."
         )
     if history is None:
         yield "There is no history, so this rests on the snapshot in the regions table."
         return
     for series, what in ((history.new_cases, "case count"), (history.icu_patients, "ICU census")):
         if (silent := np.isnan(series[-STALE_DAYS:]).all(axis=0)).any():
-            yield f"Beware: there is no {what} in the last {STALE_DAYS} days for {quoted(names[silent].tolist())}."
+            where = quoted(names[silent].tolist())
+            yield f"Beware: there is no {what} in the last {STALE_DAYS} days for {where}."

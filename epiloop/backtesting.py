@@ -49,7 +49,7 @@ def backtest(study: Study, history: History | None, first: dt.date | None, last:
     ]
     if not any(map(len, rows)):
         cause = "no decision date has both enough reports before it and a census after it"
-        remedy = f"Give {CENSUS_DAYS_NEEDED + LEADS[0]} days or more of cases and ICU patients, or widen --first and --last."
+        remedy = "Give seven weeks or more of cases and ICU patients, or widen --first and --last."
         raise InputError("data.history", cause, remedy)
     forecasts = pd.concat(rows, ignore_index=True)
     scores, dates = _scores(forecasts, ["lead_days"]), forecasts["decision_date"]
@@ -59,9 +59,9 @@ def backtest(study: Study, history: History | None, first: dt.date | None, last:
         "forecasts": forecasts,
     }
     figures = {"first": dates.min().date(), "last": dates.max().date(), "confidence": mandate.icu.confidence}
-    opening = f"Forecasts were made on {counted(dates.nunique(), 'date')} from {figures['first']} to {figures['last']}"
+    opening = f"Forecasts were made on {counted(dates.nunique(), 'date')} from {figures['first']}"
     sentences = [
-        f"{opening}, each from the reports up to its day.",
+        f"{opening} to {figures['last']}, each from the reports up to its day.",
         *_verdicts(scores, mandate.icu.confidence),
     ]
     return Answer("backtest", sentences, tables, figures)
@@ -82,7 +82,7 @@ def _decision_rows(
 
 
 def _settled_ratio(history: History, mandate: Mandate) -> Array:
-    """The census over the people recently ill, as the estimator has them once all their cases are reported."""
+    """The census over the people recently ill, as estimated once all their cases are reported."""
     ill = np.full_like(history.icu_patients, np.nan)
     last = int(np.flatnonzero(~np.isnan(history.new_cases).all(axis=1))[-1])
     # A calibration covers a year, of which the first months are spent settling in.
@@ -164,6 +164,7 @@ def _verdicts(scores: pd.DataFrame, confidence: float) -> Iterator[str]:
         held = f"the {confidence:.0%} bound on the ICU ratio held {row.ratio_coverage:.0%} of the time, and "
         verdict = "better than" if row.icu_error < row.no_change_error else "no better than"
         yield (
-            f"{row.lead_days} days ahead, {'' if np.isnan(row.ratio_coverage) else held}the forecast was off by "
-            f'{row.icu_error:.1f} patients on average: {verdict} "no change" ({row.no_change_error:.1f}).'
+            f"{row.lead_days} days ahead, {'' if np.isnan(row.ratio_coverage) else held}the forecast was "
+            f'off by {row.icu_error:.1f} patients on average: {verdict} "no change" '
+            f"({row.no_change_error:.1f})."
         )

@@ -46,7 +46,7 @@ def backtest(
     last: Day = None,
     overwrite: bool = False,
 ) -> Findings:
-    """Score the forecasts that the history would have given on each decision date, before and after the start.
+    """Score the forecasts that the whole history would have given on each of its decision dates.
 
     The tables are "scores", "region_scores" and "forecasts".
     """

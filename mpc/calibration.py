@@ -26,8 +26,8 @@ HISTORY_STEP = 0.03  # Per day in log r: real measures change it, and the filter
 HISTORY_R = 1.2  # Stands for the unknown measures of the past, for the travel that they allowed.
 HISTORY_R_RANGE = (0.2, 6.0)
 FRESH_CENSUS_DAYS = 7
-# Real case counts swing with testing and publishing, so the growth of patients leans on the census as well. The
-# weights were chosen on São Paulo's backtest. They add up to less than 1 because growth does not last.
+# Real case counts swing with testing and publishing, so the growth of patients leans on the census too.
+# The weights were chosen on São Paulo's backtest. They add up to less than 1, as growth does not last.
 CASES_WEIGHT, CENSUS_WEIGHT = 0.25, 0.55
 TREND_DAYS = 14
 FRESH_TREND_DAYS = 3
@@ -110,7 +110,7 @@ def _latest(values: Array) -> Array:
 
 
 def _start(model: Model, last_week: Array, growth: Array, cases: Array, patients: Array) -> Start:
-    """The state in which `last_week` people left I in the last week, their number growing by `growth` a day."""
+    """The state in which `last_week` people left I last week, their number growing by `growth` a day."""
     disease, population = model.disease, model.regions.population
     growth = np.clip(growth, -0.5 / max(disease.incubation_days, disease.infectious_days), FASTEST_GROWTH)
     course = np.exp(np.minimum(np.arange(0.5 - PAST_DAYS, 0)[:, None] * growth, STEEPEST_PAST))

@@ -114,7 +114,7 @@ class Model:
 
 
 def _main_links(commuting: Array) -> Array:
-    """For derivatives on a large network: without its faintest links, and with the rest scaled up for them."""
+    """For derivatives on a large network: its faintest links left out, and the rest scaled up for them."""
     if np.count_nonzero(commuting) <= MANY_LINKS:
         return commuting
     main = np.where(commuting > FAINT_LINK * commuting.sum(axis=1, keepdims=True), commuting, 0)

@@ -47,7 +47,7 @@ class Beds:
     price: Array
     """(pools,): the cost of a spell whose worst morning is at twice the limit."""
     spells_per_window: int
-    """A price on the worst morning, and not on each, keeps the limit even where one morning alone is at stake."""
+    """The price is on a spell's worst morning, so that the limit holds even if one morning is at stake."""
 
     @cached_property
     def members(self) -> sparse.csr_array:

@@ -114,7 +114,7 @@ def default_tests(situation: Situation, r: Array) -> Array:
 
 
 def within_test_caps(situation: Situation, tests: Array) -> Array:
-    """(days of the window, regions): `tests`, scaled down to the regional caps, the daily cap and the budget."""
+    """(days of the window, regions): `tests`, scaled down to every cap and to the budget."""
     mandate, days = situation.mandate, situation.window_days
     tests = np.broadcast_to(np.clip(tests, 0, mandate.region_caps), (days, len(mandate.regions)))
     # A hair under each cap, so that no rounding in a later sum can pass it.

@@ -2,7 +2,7 @@
 
 import copy
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,27 @@ def load_scenario(source: str | Path, settings: Mapping[str, Any] | None = None)
 def changed(scenario: Scenario, settings: Mapping[str, Any], source: str = "settings") -> Scenario:
     """`scenario` with dotted keys set."""
     return validated(Scenario, _with_settings(scenario.model_dump(exclude_none=True), settings), source)
+
+
+def fitted_to(scenario: Scenario, places: Collection[str]) -> Scenario:
+    """`scenario` without those names, inherited from the built-in São Paulo, that are not in `places`.
+
+    With it, a built-in scenario can be given other tables. A name of the user's own stays, to be checked.
+    """
+    built_ins = [load_scenario(name) for name in ("sao-paulo", "sao-paulo-paper")]
+    settings: dict[str, Any] = {}
+    if scenario.testing.hubs == built_ins[0].testing.hubs and scenario.testing.strategy != "hubs":
+        settings["testing.hubs"] = [hub for hub in scenario.testing.hubs if hub in places]
+    for section in ("icu", "world"):
+        models = getattr(scenario, section).ratio_models
+        if any(models == built_in.world.ratio_models for built_in in built_ins):
+            known = [(model, [place for place in model.regions if place in places]) for model in models]
+            settings[f"{section}.ratio_models"] = [
+                model.model_dump(exclude_none=True) | {"regions": regions}
+                for model, regions in known
+                if regions
+            ]
+    return changed(scenario, settings) if settings else scenario
 
 
 def to_toml(scenario: Scenario) -> str:

@@ -13,7 +13,7 @@ from mpc.model import model_of
 from plant.regions import Regions
 from scenarios.checks import check_changeable, check_override, check_scenario, decision_day
 from scenarios.initial import calibrate, regions_of
-from scenarios.load import changed, load_scenario
+from scenarios.load import changed, fitted_to, load_scenario
 from scenarios.phase import Phase, phase_of
 from scenarios.schema import Scenario
 from scenarios.tables import Tables, load_tables, read_schedule
@@ -68,6 +68,7 @@ def study_of(scenario: Scenario, frames: Mapping[str, pd.DataFrame] | None = Non
     frames = {name: copy.copy(frame) for name, frame in (frames or {}).items()}
     tables = load_tables(scenario.data, scenario.start, frames)
     regions = regions_of(tables)
+    scenario = fitted_to(scenario, {*regions.names, *regions.groups})
     return _assemble(scenario, tables, frames, _read_schedule(scenario, regions), regions, None)
 
 

@@ -21,7 +21,7 @@ SLOPE_DAYS = 7  # Like weekday against like.
 LEAD = 16  # A window, and the days by which the level is old.
 FEWEST_ROWS = 4
 
-# Priors are on the regression's constant, the share of the level that lasts, and the days that the slope does.
+# Priors are on the regression's constant, the share of the level that lasts, and the days the slope does.
 PRIOR = np.array([0, 0.6, 1.0])
 COMMON_SDS = np.array([0.1, 0.2, 1.0])
 REGION_SDS = np.array([0.08, 0.1, 0.5])  # Of a region's coefficients around those of all regions.
@@ -100,7 +100,7 @@ def _weighed(rows: Array, prior: Array, sds: Array, prior_variance: float, prior
 
 @cache
 def _stable_models() -> tuple[Array, ...]:
-    """A grid of φ1 and φ2, and for each its weights at LEAD: of level, slope, c0 and the innovation's variance."""
+    """A grid of φ1 and φ2, with the weights at LEAD of level, slope, c0 and the innovation's variance."""
     reversion, momentum = np.meshgrid(np.geomspace(5e-4, 0.2, 90), np.linspace(0, 0.9, 46))
     phi1, phi2 = (1 + momentum - reversion).ravel(), -momentum.ravel()
     response = [np.zeros_like(phi1), np.ones_like(phi1)]

@@ -14,7 +14,7 @@ FLAT = 1e-6  # Residuals this small, relative to the series, are rounding and sa
 
 
 def trailing_ratio(record: IcuRecord, usual: Array, days: int) -> Array:
-    """(days, regions): patients over the recently ill, both summed over the last `days`; NaN with no census."""
+    """(days, regions): patients over the recently ill, each summed over `days`; NaN with no census."""
     seen = ~np.isnan(record.patients) & ~np.isnan(record.ill)
 
     def trailing(values: Array) -> Array:

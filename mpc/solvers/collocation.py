@@ -99,7 +99,7 @@ def _at_nodes(outcome: Outcome, first_days: Array, lengths: Array) -> Array:
 
 
 def _data(problem: Problem) -> dict[str, Array]:
-    """The problem's numbers. In the built problem each is a matrix with the axes reversed: (regions, days)."""
+    """The problem's numbers. Once built, each is a matrix with the axes reversed: (regions, days)."""
     icu, tests, prices = problem.icu, problem.tests, problem.prices
     capacity = icu.limit * icu.pooled(icu.beds) + FEWEST_PATIENTS
     everybody = tests.per_infectious_share.sum() + 1  # A cap that cannot bind stands for none.

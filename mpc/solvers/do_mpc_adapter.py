@@ -53,7 +53,7 @@ class Transcription:
         stages: int,
         scenarios: int,
     ) -> None:
-        """`slope(state, inputs, stage_data, scenario_value)`; `sizes` gives those three and "data" a length."""
+        """`slope(state, inputs, stage_data, scenario_value)`; `sizes` has the first three and "data"."""
         model = do_mpc.model.Model("continuous", "SX")
         state = model.set_variable("_x", "state", (sizes["state"], 1))
         inputs = model.set_variable("_u", "inputs", (sizes["inputs"], 1))
@@ -129,7 +129,7 @@ class Transcription:
         mpc.opt_p_num["_x0"], mpc.opt_p_num["_tvp", 0, "data"] = states[0, 0], data
         mpc.opt_p_num["_p", :] = values.tolist()
 
-        # do-mpc's own `solve` would warm-start from the last call, failed or not, and never look at the status.
+        # do-mpc's own `solve` would warm-start from the last call, failed or not, and ignore the status.
         result = mpc.S(x0=guess, lbx=low, ubx=high, lbg=mpc.nlp_cons_lb, ubg=mpc.nlp_cons_ub, p=mpc.opt_p_num)
         stats = mpc.S.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":  # This is how Ctrl-C comes back.

@@ -24,7 +24,7 @@ TEST_PRICE = 0.2
 
 
 class Layout:
-    """Which rows and columns the linear model has. It stays the same through a solve, and so can the basis."""
+    """The linear model's rows and columns. They stay the same through a solve, and so can the basis."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -110,7 +110,7 @@ class Linearisation:
         )
 
     def _test_terms(self) -> _Terms:
-        """Rows on tests / cap − 1: per block for the daily cap and each regional one, and one for the budget."""
+        """Rows on tests / cap − 1: per block for the daily and each regional cap, and one for the budget."""
         tests, used, layout = self._problem.tests, self._outcome.tests, self._layout
         everywhere = np.arange(used.shape[1])
         days = _worst_days(layout.test_blocks, used.sum(axis=1, keepdims=True))
@@ -191,7 +191,7 @@ class Linearisation:
         return -icu.limit / self._outcome.capacity[terms.day - 1, icu.pools[terms.region]]
 
     def cost(self, multipliers: Array) -> Array:
-        """Per column: the objective's gradient, and what `matrix` leaves out of the rows' at their multipliers.
+        """Per column: the objective's gradient, and what `matrix` leaves out, at the rows' multipliers.
 
         Total variation is not smooth, and is left to the linear programme.
         """

@@ -1,6 +1,7 @@
 import tomllib
 
 import pytest
+import small
 
 import epiloop
 from epiloop import InputError
@@ -75,3 +76,13 @@ def test_a_circle_of_bases_is_refused(tmp_path):
 def test_none_takes_a_key_out_unless_it_is_one_of_its_choices():
     scenario = load_scenario("release-tau3", {"control.release_date": "none", "testing.strategy": "none"})
     assert (scenario.control.release_date, scenario.testing.strategy) == (None, "none")
+
+
+def test_a_built_in_takes_other_regions_but_a_misspelt_group_is_still_refused():
+    assert epiloop.load("sao-paulo-paper", regions=small.regions()).scenario.icu.ratio_models == ()
+    with pytest.raises(InputError, match='Did you mean "urban"'):
+        epiloop.load(
+            "sao-paulo",
+            {"world.ratio_models": [small.RATIO_MODEL | {"regions": ["urbn"]}]},
+            regions=small.regions(),
+        )

@@ -1,0 +1,96 @@
+"""Write docs/scenario-reference.md from the schema. A test fails if the page is out of date."""
+
+import datetime as dt
+import types
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from scenarios.schema import Scenario
+from scenarios.validation import section_in
+
+PAGE = Path(__file__).parents[1] / "docs" / "scenario-reference.md"
+OPENING = """# Scenario reference
+
+Every key, generated from the schema by `python scripts/scenario_reference.py`. [Scenario files](scenarios.md)
+explains how to write one, and the key `base`."""
+_NAMES = {
+    float: "number",
+    int: "whole number",
+    str: "text",
+    bool: "true or false",
+    dt.date: "date",
+    Any: "value",
+}
+_BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+
+
+def _bounds(rules: list[Any]) -> str:
+    rules = [inner for rule in rules for inner in getattr(rule, "metadata", [rule])]
+    limits = [
+        f" {sign} {getattr(rule, name)}"
+        for rule in rules
+        for name, sign in _BOUNDS.items()
+        if hasattr(rule, name)
+    ]
+    return ",".join(limits)
+
+
+def _kind(annotation: Any) -> str:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return _kind(arguments[0]) + _bounds(list(arguments[1:]))
+    if origin is typing.Literal:
+        return ", ".join(f"`{choice}`" for choice in arguments)
+    if origin in (typing.Union, types.UnionType):
+        return _kind(arguments[0])
+    if origin in (tuple, list):
+        return f"list of {_kind(arguments[0])}"
+    if origin is dict:
+        return f"table of {_kind(arguments[1])}"
+    return _NAMES.get(annotation, "tables")
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if field.default in (None, (), {}, "", dt.date.min, dt.date.max):
+        return ""
+    value = round(field.default, 4) if isinstance(field.default, float) else field.default
+    return f"`{' '.join(tomli_w.dumps({'key': value}).partition('=')[2].split()).replace(', ]', ' ]')}`"
+
+
+def _prose(text: str | None) -> str:
+    return " ".join((text or "").split()).replace("|", "\\|")
+
+
+def _sections(
+    section: type[BaseModel], path: str, heading: str, shown: dict[type[BaseModel], str]
+) -> Iterator[str]:
+    shown[section] = heading
+    rows, children = ["| Key | Takes | Default | Meaning |", "|---|---|---|---|"], []
+    for name, field in section.model_fields.items():
+        child, key = section_in(field.annotation), f"{path}.{name}".lstrip(".")
+        if child is not field.annotation:
+            same = f" Its keys are those of {shown[child]}." if child in shown else ""
+            kind = _kind(field.annotation) + _bounds(field.metadata)
+            rows.append(f"| `{name}` | {kind} | {_default(field)} | {_prose(field.description)}{same} |")
+        if child is not None and child not in shown:
+            shown[child] = f"`[{key}]`" if child is field.annotation else f"`[[{key}]]`"
+            children.append((child, key))
+    yield f"## {heading}\n\n{_prose(section.__doc__)}\n\n" + "\n".join(rows)
+    for child, key in children:
+        yield from _sections(child, key, shown[child], shown)
+
+
+def page() -> str:
+    return "\n\n".join([OPENING, *_sections(Scenario, "", "Top level", {})]) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
