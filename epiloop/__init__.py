@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from epiloop.api import load as load
     from epiloop.api import plan as plan
     from epiloop.api import run as run
+    from epiloop.findings import Findings as Findings
     from epiloop.loop import Rehearsal as Rehearsal
     from epiloop.real_data import advise as advise
     from epiloop.real_data import backtest as backtest
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from epiloop.record.result import open_run as open_run
     from epiloop.studies.api import compare as compare
     from epiloop.studies.api import stress as stress
-    from epiloop.studies.findings import Findings as Findings
     from mpc.overrides import Override as Override
     from mpc.situation import Situation as Situation
     from plant.exchange import Decision as Decision
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `epiloop --help` does not wait for the numerical libraries.
 _HOMES = {
     "Decision": "plant.exchange",
-    "Findings": "epiloop.studies.findings",
+    "Findings": "epiloop.findings",
     "InputError": "scenarios.errors",
     "Override": "mpc.overrides",
     "Rehearsal": "epiloop.loop",

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epiloop.findings import Answer
 from epiloop.loop import Rehearsal
 from epiloop.record.tables import level_names
-from epiloop.studies.findings import Answer
 from mpc.horizon import horizon_problem
 from mpc.problem import Controls
 from mpc.situation import Forecast, Situation

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from epiloop.studies.findings import Answer
+from epiloop.findings import Answer
 from mpc.controller import Controller
 from mpc.estimator import RECORD_DAYS
 from mpc.mandate import Mandate

@@ -9,8 +9,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from epiloop import advice, backtesting
+from epiloop.findings import Answer, Findings
 from epiloop.folder import Folder, Kind, summary_of
-from epiloop.studies.findings import Answer, Findings
 from scenarios.errors import InputError
 from scenarios.load import changed, load_scenario
 from scenarios.study import Study, load_study, study_of

@@ -20,7 +20,7 @@ from epiloop.cli.options import (
 from epiloop.cli.rehearse import NoReportOption
 
 if TYPE_CHECKING:
-    from epiloop.studies.findings import Findings
+    from epiloop.findings import Findings
 
 # Each column's header and format.
 _ADVICE = {

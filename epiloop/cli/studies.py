@@ -22,7 +22,7 @@ from epiloop.studies import defaults
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
-    from epiloop.studies.findings import Question
+    from epiloop.studies.investigation import Question
     from epiloop.studies.store import Destination
     from scenarios.study import Study
 
@@ -160,7 +160,7 @@ def _conduct(
     from epiloop.studies.display import show
     from epiloop.studies.ensemble import Venue
     from epiloop.studies.errors import StudyError
-    from epiloop.studies.findings import FAILURES, investigate
+    from epiloop.studies.investigation import FAILURES, investigate
     from epiloop.studies.view import watching
 
     console, errors = make_console(quiet), make_console(stderr=True, soft_wrap=True)

@@ -6,9 +6,9 @@ from epiloop.folder import SCENARIO
 from epiloop.report.parts import Listing, Section, Statements
 from epiloop.report.source import Source
 from epiloop.report.tables import day
-from epiloop.studies.wording import counted
 from plant.world import World
 from scenarios.schema import Scenario
+from scenarios.tables.notes import counted
 
 POLICIES = {
     "mpc": "model predictive control",

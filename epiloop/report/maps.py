@@ -8,7 +8,7 @@ from epiloop.report.parts import Atlas, Layer, Section
 from epiloop.report.series import rounded, thinned, thinning_note
 from epiloop.report.source import Source
 from epiloop.report.tables import day
-from epiloop.studies.wording import counted
+from scenarios.tables.notes import counted
 
 
 def map_section(source: Source, lead: str, icu_use: pd.DataFrame, r: pd.DataFrame) -> Section | None:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from epiloop.console import make_console
+from epiloop.findings import Findings
 from epiloop.studies import defaults
 from epiloop.studies.ensemble import Venue
 from epiloop.studies.faults import FAULTS
-from epiloop.studies.findings import Findings, investigate
+from epiloop.studies.investigation import investigate
 from epiloop.studies.questions import Policies, comparison
 from epiloop.studies.replay import Origin
 from epiloop.studies.store import Destination

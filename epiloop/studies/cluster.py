@@ -69,9 +69,8 @@ class ClusterWorkers:
 
     def _connect(self, address: str) -> None:
         try:
-            self._dask.comm.resolve_address(
-                address
-            )  # A client that fails on this hangs when it is collected.
+            # A client that fails on this hangs when it is collected.
+            self._dask.comm.resolve_address(address)
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
             self._count_workers()
         except (OSError, ValueError) as error:

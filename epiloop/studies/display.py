@@ -8,7 +8,7 @@ import pandas as pd
 from rich.console import Console
 from rich.table import Table
 
-from epiloop.studies.findings import Findings
+from epiloop.findings import Findings
 from epiloop.studies.wording import Style, bed_days, fine, people, percent, ranged, whole_percent
 
 Cell = Callable[[Any], str]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epiloop.findings import Answer
 from epiloop.studies.ensemble import Ensemble
 from epiloop.studies.errors import StudyError
-from epiloop.studies.findings import Answer
 from epiloop.studies.trial import Arm, Failure, with_policy
 from epiloop.studies.wording import bed_days, people, whole_percent
 from mpc.situation import Policy

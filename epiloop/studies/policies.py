@@ -5,15 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from epiloop.findings import Answer
 from epiloop.studies.caution import caution_levels
 from epiloop.studies.ensemble import Ensemble
-from epiloop.studies.findings import Answer
 from epiloop.studies.statistics import efficient, mean_interval, read_off, shared_overflow
 from epiloop.studies.tables import SCORES, arms_table, with_bounds
 from epiloop.studies.trial import Arm, with_policy
-from epiloop.studies.wording import bed_days, counted, fine, people, ranged, whole_percent
+from epiloop.studies.wording import bed_days, fine, people, ranged, whole_percent
 from mpc.situation import Policy
 from scenarios.schema import Scenario
+from scenarios.tables.notes import counted
 
 _COSTS = ("restriction", "infections")
 _SAVINGS = ["policy", "reference", "overflow_bed_days"]

@@ -6,7 +6,7 @@ from functools import partial
 
 from epiloop.planning import as_planned
 from epiloop.studies import defaults
-from epiloop.studies.findings import Question
+from epiloop.studies.investigation import Question
 from epiloop.studies.least_tests import find_least_tests
 from epiloop.studies.policies import compare_policies
 from epiloop.studies.strategies import compare_strategies

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from epiloop.findings import Answer
 from epiloop.studies.ensemble import Ensemble
-from epiloop.studies.findings import Answer
 from epiloop.studies.statistics import mean_interval
 from epiloop.studies.tables import dates_of, mean_scores
 from epiloop.studies.trial import with_policy

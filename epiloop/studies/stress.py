@@ -6,17 +6,18 @@ from typing import Any
 
 import pandas as pd
 
+from epiloop.findings import Answer
 from epiloop.studies.ensemble import Ensemble
 from epiloop.studies.faults import FAULTS, NO_FAULT
-from epiloop.studies.findings import Answer
 from epiloop.studies.replay import setting_text
 from epiloop.studies.statistics import first_crossing
 from epiloop.studies.tables import arms_table, runs_table
-from epiloop.studies.trial import Arm, with_policy
-from epiloop.studies.wording import bed_days, counted, fine, people, percent, ranged, whole_percent
+from epiloop.studies.trial import Arm, name_of, with_policy
+from epiloop.studies.wording import bed_days, fine, people, percent, ranged, whole_percent
 from mpc.situation import Policy
 from scenarios.errors import InputError, choices
 from scenarios.study import Study
+from scenarios.tables.notes import counted
 
 NOISE = "world.noise"
 WORST_RUNS = 10
@@ -63,7 +64,11 @@ def stress_policy(
         "stress",
         [*_fault_sentences(means[~means["ladder"] & (means["runs"] > 0)]), *map(_noise_sentence, limits)],
         {"worst": worst.head(WORST_RUNS).reset_index(drop=True), "noise": ladder},
-        {"faults": {name: FAULTS[name].about for name in faults}, "noise_limits": limits},
+        {
+            "policy": None if "control.policy" in sweep else name_of(policy or study.scenario.control.policy),
+            "faults": {name: FAULTS[name].about for name in faults},
+            "noise_limits": limits,
+        },
     )
 
 

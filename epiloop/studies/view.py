@@ -12,7 +12,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 
 from epiloop.studies.trial import Failure, Outcome, Trial
-from epiloop.studies.wording import bed_days, counted, fine, people
+from epiloop.studies.wording import bed_days, fine, people
+from scenarios.tables.notes import counted
 
 _SHOWN = {"restriction": fine, "infections": people, "overflow_bed_days": bed_days}
 OTHER_LINES = 6  # Of the screen: title, bar, header, last failure, and room for the prompt.

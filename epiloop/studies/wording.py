@@ -29,10 +29,6 @@ def whole_percent(share: float) -> str:
     return f"{share:.0%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def ranged(row: Mapping[str, float], name: str, style: Style, between: str = " to ") -> str:
     """A mean with its interval, if it has one."""
     if isnan(row[name]):

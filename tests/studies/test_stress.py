@@ -9,6 +9,8 @@ import pytest
 
 import epiloop
 from epiloop.cli.studies import parse_sweep
+from epiloop.report.pages.stress import stress_page
+from epiloop.report.source import Source
 from epiloop.studies.faults import FAULTS
 from epiloop.studies.replay import setting_text
 from epiloop.studies.tables import SCORES
@@ -38,6 +40,28 @@ def test_every_fault_runs_to_the_end_and_changes_the_result():
     assert np.isfinite(runs).all(axis=None)
     assert runs["infections"].is_unique
     assert found["worst"]["overflow_bed_days"].iloc[0] == runs["overflow_bed_days"].max()
+
+
+def hold_steady(situation):
+    return epiloop.Decision(r=1.0)
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({}, "traffic-light"),
+        ({"policy": "pi"}, "pi"),
+        ({"policy": hold_steady}, "hold_steady"),
+        ({"sweep": {"control.policy": ["pi", "traffic-light"]}}, None),
+    ],
+)
+def test_the_summary_and_the_page_name_the_policy(tiny, tmp_path, options, name):
+    settings = {"days": 14, "control.policy": "traffic-light"}
+    found = epiloop.stress(tiny, settings, out=tmp_path / "out", faults=[], noise=[], seeds=1, **options)
+    assert found.summary["policy"] == name
+    assert stress_page(Source.open(found.folder)).subject == (
+        f"Stress test of {name}" if name else "Stress test"
+    )
 
 
 def test_a_sweep_meets_every_fault_and_has_its_own_ladder(tiny, in_process):

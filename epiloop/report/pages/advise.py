@@ -12,7 +12,8 @@ from epiloop.report.plots import LOW_HEIGHT, band, dots, line, literals, ranking
 from epiloop.report.series import by_regions, occupancy, rounded
 from epiloop.report.source import Source
 from epiloop.report.tables import day, numbers, shown, whole, words
-from epiloop.studies.wording import counted, people
+from epiloop.studies.wording import people
+from scenarios.tables.notes import counted
 
 _TWO_DECIMALS = "{:.2f}".format
 

@@ -8,7 +8,8 @@ from epiloop.report.plots import SHARE, Trace, bars, ranking, timeline, with_rul
 from epiloop.report.series import rounded
 from epiloop.report.source import Source
 from epiloop.report.tables import day, numbers, words
-from epiloop.studies.wording import counted, whole_percent
+from epiloop.studies.wording import whole_percent
+from scenarios.tables.notes import counted
 
 BAND = 0.9  # What icu_low and icu_high are meant to hold.
 PAIR_HEIGHT = 52  # Of a row with two bars.

@@ -13,7 +13,8 @@ from epiloop.report.plots import SHARE, Trace, band, line, timeline, with_rule
 from epiloop.report.series import thinned
 from epiloop.report.source import Source
 from epiloop.report.tables import day, interval, means, numbers, shown, words
-from epiloop.studies.wording import bed_days, counted, fine, people
+from epiloop.studies.wording import bed_days, fine, people
+from scenarios.tables.notes import counted
 
 COSTS = {
     "restriction": ("Restriction", fine),

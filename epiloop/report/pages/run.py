@@ -13,7 +13,8 @@ from epiloop.report.plots import COUNT, LOW_HEIGHT, bars, line, ranking, timelin
 from epiloop.report.series import thinned, thinning_note
 from epiloop.report.source import Source
 from epiloop.report.tables import day, numbers, words
-from epiloop.studies.wording import bed_days, counted, fine, whole_percent
+from epiloop.studies.wording import bed_days, fine, whole_percent
+from scenarios.tables.notes import counted
 
 MOST_EVENTS = 500  # Outages in hundreds of regions run to thousands.
 MOST_MARKED_DATES = 12  # More lines than that would hide the curve.

@@ -7,7 +7,8 @@ from epiloop.report.assumptions import POLICIES
 from epiloop.report.pages.course import Course
 from epiloop.report.parts import Tile
 from epiloop.report.tables import whole
-from epiloop.studies.wording import bed_days, counted, fine, people, percent, whole_percent
+from epiloop.studies.wording import bed_days, fine, people, percent, whole_percent
+from scenarios.tables.notes import counted
 
 
 def sentences(course: Course) -> Iterator[str]:

@@ -11,7 +11,8 @@ from epiloop.report.series import by_region, thinned, thinning_note
 from epiloop.report.source import Source
 from epiloop.report.tables import means, numbers, shown, signed, words
 from epiloop.studies.strategies import NO_TESTS, PAPER_DAYS
-from epiloop.studies.wording import bed_days, counted, fine, people, percent, whole_percent
+from epiloop.studies.wording import bed_days, fine, people, percent, whole_percent
+from scenarios.tables.notes import counted
 
 
 def strategies_page(source: Source) -> Page:

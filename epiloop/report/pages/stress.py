@@ -21,7 +21,8 @@ from epiloop.report.series import rounded
 from epiloop.report.source import Source
 from epiloop.report.tables import means, numbers, words
 from epiloop.studies.faults import NO_FAULT
-from epiloop.studies.wording import counted, percent
+from epiloop.studies.wording import percent
+from scenarios.tables.notes import counted
 
 _OVER_LIMIT = "Region-days above the ICU limit"
 
@@ -46,7 +47,9 @@ def stress_page(source: Source) -> Page:
         fan_section(source, views, "Fault"),
         _worst(source),
     ]
-    return ensemble_page(source, "Stress test", _headline(clean, faulty), tiles, sections)
+    policy = source.summary["policy"]
+    subject = "Stress test" if policy is None else f"Stress test of {policy}"
+    return ensemble_page(source, subject, _headline(clean, faulty), tiles, sections)
 
 
 def _headline(clean: pd.DataFrame, faulty: pd.DataFrame) -> str:

@@ -1,13 +1,9 @@
-"""What a study found, and how it is written to its folder."""
+"""Putting a question to an ensemble, and writing the answer to its folder."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
 
-import pandas as pd
-
+from epiloop.findings import Answer, Findings
 from epiloop.folder import Kind, summary_of
 from epiloop.studies.ensemble import Ensemble, Venue
 from epiloop.studies.tables import arms_table, fans_table, runs_table
@@ -18,36 +14,8 @@ FAILURES = "failures.txt"
 FAN_DIGITS = "%.6g"  # They are for drawing, and by far the longest table.
 
 
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """What one kind of study adds to the tables that all have."""
-
-    study: str
-    sentences: Sequence[str]
-    tables: Mapping[str, pd.DataFrame]
-    figures: Mapping[str, Any] = field(default_factory=dict)
-
-
 Question = Callable[[Ensemble], Answer]
 """Runs the arms that it needs, and reads their results."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Findings:
-    """It prints as the answer in a few sentences. `findings["arms"]` is the table of that name."""
-
-    summary: dict[str, Any]
-    """As in summary.json."""
-    tables: dict[str, pd.DataFrame]
-    folder: Path | None
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in self.tables:
-            raise KeyError(f"{name!r} is not one of this study's tables: {', '.join(self.tables)}")
-        return self.tables[name]
-
-    def __repr__(self) -> str:
-        return "\n".join([*self.summary["answer"], f"Tables: {', '.join(self.tables)}."])
 
 
 def investigate(study: Study, question: Question, seeds: int, venue: Venue, report: bool = True) -> Findings:
