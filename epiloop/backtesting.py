@@ -28,6 +28,8 @@ FEWEST_PATIENTS = 5  # On the day of the forecast. Below that a ratio is the cha
 
 def backtest(study: Study, history: History | None, first: dt.date | None, last: dt.date | None) -> Answer:
     """Forecast from every decision date of the whole `history`, or from those between `first` and `last`."""
+    if first is not None and last is not None and first > last:
+        raise InputError("--first", f"{first} is after --last, {last}", "Swap the two dates.")
     if history is None or np.isnan(history.icu_patients).all():
         remedy = "Name a history with cases and icu_patients in data.history."
         raise InputError("data.history", "there is no ICU census to score forecasts against", remedy)

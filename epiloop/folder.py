@@ -128,6 +128,8 @@ def summary_of(kind: Kind, figures: Mapping[str, Any]) -> dict[str, Any]:
 def read_summary(folder: str | Path) -> dict[str, Any]:
     """A finished folder's summary, or an `InputError`."""
     folder = Path(folder)
+    if folder.is_file():
+        raise InputError(str(folder), "this is a file", "Name the folder that holds it.")
     if not folder.is_dir():
         raise InputError(str(folder), "there is no such folder", "Name one that epiloop wrote.")
     if not (folder / SUMMARY).is_file():

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from epiloop.folder import SCENARIO
 from scenarios.errors import InputError, choices
 from scenarios.load import BUILT_IN_DATA
 
 # A wheel carries the repository's examples/ inside its data.
 _PACKED = BUILT_IN_DATA / "examples"
 EXAMPLES = _PACKED if _PACKED.is_dir() else BUILT_IN_DATA.with_name("examples")
-SCENARIO_FILE = "scenario.toml"
 GITHUB = "https://raw.githubusercontent.com"
 TIMEOUT_SECONDS = 20  # Of silence from the server, not for the whole file.
 
@@ -72,7 +72,7 @@ def init(folder: Path) -> Path:
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
             raise InputError(str(path), "it exists, and would be replaced", "Choose a new folder.")
     _write(folder, files)
-    return folder / SCENARIO_FILE
+    return folder / SCENARIO
 
 
 def fetch(name: str, folder: Path, mirror: str | None = None) -> Path:
@@ -91,7 +91,7 @@ def fetch(name: str, folder: Path, mirror: str | None = None) -> Path:
         if path.exists() and not (path.is_file() and pooch.file_hash(str(path)) == file.sha256):
             cause = "it is not the published file: its SHA-256 hash differs"
             raise InputError(str(path), cause, "Move it away and fetch again, or choose a new folder.")
-    scenario = folder / SCENARIO_FILE
+    scenario = folder / SCENARIO
     _write(folder, {} if scenario.exists() else {scenario: (EXAMPLES / f"{name}.toml").read_bytes()})
 
     pooch.get_logger().setLevel("WARNING")

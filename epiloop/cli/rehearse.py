@@ -84,7 +84,8 @@ def plan(
 ) -> None:
     """Solve the whole study at once, on the exact model.
 
-    The plan is played with the state known, and with no noise, fault or shock.
+    The plan is played with the state known, and with no noise, fault or shock: `control.policy` and
+    `[world]` are not used.
     """
     from epiloop.cli.conduct import conduct
     from epiloop.folder import Folder

@@ -34,7 +34,7 @@ class Progress(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class TrialResult:
     trial: Trial
     result: Outcome | Failure
     replay: str
@@ -76,7 +76,7 @@ class Ensemble:
         self.seeds = range(study.scenario.seed, study.scenario.seed + seeds)
         study.with_settings({"seed": self.seeds[-1]})
         self.store: Store | None = None
-        self.runs: dict[Arm, list[Run]] = {}
+        self.runs: dict[Arm, list[TrialResult]] = {}
         """Every arm run so far, each in the order of `seeds`."""
         self._workers: Workers | None = None
         self._results: dict[str, Outcome | Failure] = {}
@@ -106,7 +106,9 @@ class Ensemble:
         origin = Origin(str(self.store.folder.path / SCENARIO)) if self.store else self._venue.origin
         for arm, key in keys.items():
             self.runs[arm] = [
-                Run(trial, self._results[f"{key}-{trial.seed}"], replay(origin, trial) if origin else "")
+                TrialResult(
+                    trial, self._results[f"{key}-{trial.seed}"], replay(origin, trial) if origin else ""
+                )
                 for trial in (Trial(arm, seed) for seed in self.seeds)
             ]
         failures = [result for result in self._results.values() if isinstance(result, Failure)]

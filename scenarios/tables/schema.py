@@ -1,7 +1,7 @@
 """The [data] section of a scenario: which files to read, and how."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
 
@@ -90,15 +90,3 @@ class Data(Section):
     """Names to leave out of every table, such as a state's total."""
     total_icu_beds: Annotated[float, Field(gt=0)] | None = None
     """ICU beds to share among the regions by population, in place of those in the regions table."""
-
-    def anchored(self, folder: Path) -> Self:
-        """The same data with every relative path made absolute from `folder`."""
-
-        def absolute(file: str) -> str:
-            return str((folder / Path(file).expanduser()).absolute())
-
-        changes: dict[str, Any] = {"geojson": absolute(self.geojson)} if self.geojson else {}
-        for table in TABLES:
-            if sources := getattr(self, table):
-                changes[table] = [one.model_copy(update={"file": absolute(one.file)}) for one in sources]
-        return self.model_copy(update=changes)

@@ -52,6 +52,8 @@ def test_version_and_scenarios(cli):
         (["run", ".", "--resume"], "no checkpoints"),
         (["run", ".", "--branch", "soon"], "not a date"),
         (["report", "nowhere"], "no such folder"),
+        (["report", "towns.csv"], "Name the folder that holds it"),
+        (["backtest", "towns.toml", "--first", "2020-06-01", "--last", "2020-05-01"], "is after --last"),
     ],
 )
 def test_bad_input_exits_2_with_one_line_and_writes_nothing(cli, arguments, words):

@@ -1,4 +1,5 @@
 import pytest
+from table_forms import anchored
 
 from scenarios.errors import InputError
 from scenarios.tables import Data, load_tables
@@ -21,7 +22,7 @@ def load(tmp_path):
                 keys[table] = [source(f"{table}{n}.csv", one) for n, one in enumerate(given, 1)]
             elif given is not None:
                 keys[table] = source(f"{table}.csv", given)
-        return load_tables(Data(**keys).anchored(tmp_path), until)
+        return load_tables(anchored(Data(**keys), tmp_path), until)
 
     return load
 

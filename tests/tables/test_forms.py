@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
-from table_forms import NAMES, Form, forms, region_names
+from table_forms import NAMES, Form, anchored, forms, region_names
 
 from scenarios.tables import Data, load_tables, read_written_csv, write_csv, write_tables
 
@@ -119,7 +119,7 @@ def test_written_tables_read_back_bit_for_bit(tmp_path_factory, names, column, s
     )
     folder = tmp_path_factory.mktemp("written")
     section = tomllib.loads(tomli_w.dumps(write_tables(tables, folder).model_dump(exclude_none=True)))
-    again = load_tables(Data(**section).anchored(folder), DAYS[4])
+    again = load_tables(anchored(Data(**section), folder), DAYS[4])
 
     pd.testing.assert_frame_equal(again.regions, tables.regions, check_exact=True)
     assert_array_equal(again.commuters, tables.commuters)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from table_forms import anchored
 
 from scenarios.tables import Data, load_tables, repair
 
@@ -16,12 +17,12 @@ CLEAN = Data(regions="regions.csv", commuting="commuting.csv", history="history.
 
 def example(name, folder, whole=False):
     scenario = tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
-    return load_tables(Data(**scenario["data"]).anchored(folder), None if whole else scenario["start"])
+    return load_tables(anchored(Data(**scenario["data"]), folder), None if whole else scenario["start"])
 
 
 def test_sao_paulo_agrees_with_the_clean_tables(reference_data):
     published = example("sao-paulo", reference_data / "sao-paulo" / "published")
-    clean = load_tables(CLEAN.anchored(reference_data / "sao-paulo"), dt.date(2020, 7, 1))
+    clean = load_tables(anchored(CLEAN, reference_data / "sao-paulo"), dt.date(2020, 7, 1))
     order = published.regions.index.get_indexer(clean.regions.index)
     assert_array_equal(published.regions["population"].iloc[order], clean.regions["population"])
     assert_allclose(published.commuters[np.ix_(order, order)], clean.commuters, atol=0.5)
@@ -32,7 +33,7 @@ def test_sao_paulo_agrees_with_the_clean_tables(reference_data):
 
 
 def test_sao_paulos_outage_of_november_2020(reference_data):
-    published = load_tables(CLEAN.anchored(reference_data / "sao-paulo"), None).history
+    published = load_tables(anchored(CLEAN, reference_data / "sao-paulo"), None).history
     during, _ = repair(published.until(dt.date(2020, 11, 10)))
     after, _ = repair(published.until(dt.date(2020, 11, 11)))
     assert np.isnan(during.new_cases[-5:]).all()
@@ -59,7 +60,7 @@ def test_new_york(reference_data):
 
 def test_german_districts_keep_their_zeros(reference_data):
     data = Data(regions="regions.csv", commuting="commuting.csv")
-    tables = load_tables(data.anchored(reference_data / "germany-districts"), None)
+    tables = load_tables(anchored(data, reference_data / "germany-districts"), None)
     assert (tables.regions.index[0], tables.regions["group"].iloc[0]) == ("01001", "01")
     assert tables.commuters.shape == (400, 400)
     assert tables.commuters[0, 1] == 696
