@@ -97,7 +97,7 @@ def test_strategies_are_judged_as_in_the_paper(tiny):
 
 
 def test_the_least_cap_is_enough_and_a_little_less_is_not(tiny):
-    settings = RELEASE | {"testing.care_seeking": 1, "testing.sensitivity": 1, "disease.r0": 1.35}
+    settings = RELEASE | {"testing.care_seeking": 1, "testing.sensitivity": 1, "disease.r0": 1.5}
     found = epiloop.compare(tiny, settings, least_tests=True)
     least = found.summary["least_daily_tests"]
     assert found.summary["judged_from"] == "2020-07-15"
