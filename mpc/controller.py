@@ -1,6 +1,7 @@
 """The controller: it takes in each day's report, and says what is known when a decision is due."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -62,9 +63,9 @@ class Controller:
         return situation
 
     def configure(self, mandate: Mandate) -> None:
-        """Go on under other settings. A band that is not re-fitted is then that of the next decision."""
-        if mandate.icu != self.mandate.icu and not mandate.icu.ratio_models:
-            self._first = None
+        """Go on under other settings."""
+        if self._first is not None:
+            self._first = replace(self._first, mandate=mandate)
         self.mandate = mandate
 
     def observe(

@@ -13,6 +13,7 @@ from plant.exchange import Report
 
 RECORD_DAYS = 365  # Older days say little about today's ratio, and would slow a long study down.
 EMPTIED_OVERNIGHT = 4  # A census that falls from this many patients to none is an outage.
+STILL_IN = 0.95  # Per silent day: slower than any ICU empties, so that in the end a zero is believed.
 
 
 class IcuLog:
@@ -39,7 +40,7 @@ class IcuLog:
             self._ill[-back] = revised[-back]
 
         believed = (census > 0) | ((census == 0) & (self._last_census < EMPTIED_OVERNIGHT))
-        self._last_census = np.where(believed, census, self._last_census)
+        self._last_census = np.where(believed, census, STILL_IN * self._last_census)
         if days_ago < len(self._patients):
             self._patients[-1 - days_ago] = np.where(believed, census, self._patients[-1 - days_ago])
 

@@ -125,9 +125,8 @@ class Situation:
     def ratio_band(self, days: int) -> Band:
         """The forecast of ρ, in patients per person whom the filter takes to be recently ill."""
         if not self.mandate.icu.refit:
-            first = self.first or self
-            mornings = slice(self.day - first.day, self.day - first.day + days + 1)
-            return Band(first._kept_band.median[mornings], first._kept_band.error[mornings])
+            kept, mornings = (self.first or self)._kept_band, slice(self.day, self.day + days + 1)
+            return Band(kept.median[mornings], kept.error[mornings])
         median, error = self.ratio_fit.band(days, self.mandate.icu.confidence)
         return Band(median * self.filter.ascertainment, error)
 
@@ -158,7 +157,9 @@ class Situation:
         days, disease, testing = int(windows.sum()), mandate.disease, mandate.testing
         waiting = testing.tests_per_infectious(disease) * mandate.regions.population * state[I]
         loans = np.zeros_like(decision.r) if decision.borrowed_beds is None else decision.borrowed_beds
-        now = np.stack([decision.r, np.minimum(decision.tests_on(0) / waiting, 1), loans])[:, None]
+        now = np.stack([decision.r, np.minimum(decision.tests_on(0) / np.maximum(waiting, 1e-9), 1), loans])[
+            :, None
+        ]
         plan = np.concatenate([now, decision.memory.get("plan", now)[:, 1:]], axis=1)
         window = np.minimum(np.arange(days + 1) // mandate.control.window_days, plan.shape[1] - 1)
         r, coverage, borrowed = plan[:, window]

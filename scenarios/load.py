@@ -20,6 +20,7 @@ BUILT_IN_DATA = (
     _PACKED if not (Path(__file__).parents[1] / "pyproject.toml").exists() else _PACKED.with_name("data")
 )
 _TABLES = ("regions", "commuting", "history")
+_NONE_IS_A_CHOICE = ("strategy", "lending")
 
 
 def built_in_names() -> list[str]:
@@ -135,9 +136,11 @@ def _with_settings(values: dict[str, Any], settings: Mapping[str, Any]) -> dict[
             if not isinstance(table, dict):
                 parent = ".".join(sections[: depth + 1])
                 raise InputError(key, f"{parent} has no keys of its own", f"Set {parent} as a whole.")
-        if last in table and (value is None or (value == "none" and last not in ("strategy", "lending"))):
+        if value is not None and (value != "none" or last in _NONE_IS_A_CHOICE):
+            table[last] = copy.deepcopy(value)
+        elif last in table:
             del table[last]
         else:
-            table[last] = copy.deepcopy(value)
+            table[last] = None  # So that a misspelt key is still refused.
     _anchor(values, Path.cwd())
     return values

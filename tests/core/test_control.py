@@ -42,12 +42,14 @@ def occupancy(steps):
         ({}, {"table": small.regions(icu_patients=np.nan)}),
         ({"testing.daily_tests": 0}, {}),
         ({"testing.total_tests": 0}, {}),
+        ({"testing.care_seeking": 0}, {}),
         ({"days": 31}, {}),
         ({"days": 1}, {}),
         ({"days": 5, "control.window_days": 1, "control.horizon_days": 2}, {}),
         ({"control.r_min": 1.8}, {}),
     ],
     ids=["one region", "no cases", "no cases but visitors", "no beds", "no census", "no tests", "no budget",
+         "nobody comes",
          "ragged", "one day", "daily decisions", "no choice"],
 )  # fmt: skip
 @pytest.mark.filterwarnings("error")

@@ -9,6 +9,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 import epiloop
 from epiloop.scores import score
+from mpc.estimator import IcuLog
 from mpc.mandate import IcuRecord
 from mpc.ratio.log import fit_log_model
 from mpc.ratio.paper import fit_paper_model
@@ -196,3 +197,13 @@ def test_a_backtest_forecasts_from_the_past_alone_and_scores_what_happened(publi
     dates = found["forecasts"].query("lead_days == 14")["decision_date"].dt.date.unique()
     no_change = (census.shift(-14) - census).loc[dates].abs().to_numpy().mean()
     assert found["scores"].set_index("lead_days").loc[14, "no_change_error"] == pytest.approx(no_change)
+
+
+def test_a_census_of_zero_is_an_outage_at_first_and_is_believed_in_the_end():
+    situation = epiloop.Rehearsal(small.study()).situation
+    log = IcuLog(situation.icu_record, icu_days=7)
+    for _ in range(100):
+        log.add_morning(situation.filter, small.POPULATION, np.zeros(3), days_ago=0)
+    census = log.record().patients[-100:]
+    assert np.isnan(census[:28]).all()
+    assert (census[-1] == 0).all()
