@@ -9,7 +9,6 @@ from mpc.solvers.do_mpc_adapter import IPOPT
 from plant.equations import commuting_mixing, derivative, not_yet_removed
 
 UNIT = 0.01  # The same scaling as the do-mpc solver's.
-METIS = {"mumps_pivot_order": 5}  # Here the quickest of MUMPS's orderings.
 
 
 def solve(problem: Problem, guess: Controls) -> Solution:
@@ -55,7 +54,7 @@ def solve(problem: Problem, guess: Controls) -> Solution:
     opti.set_initial(scaled, start.rollout.states[1:].reshape(len(window), -1).T / UNIT)
     opti.set_initial(r, start.controls.r.T)
     opti.set_initial(excess, problem.excess(start.load).T)
-    opti.solver("ipopt", {"expand": True, "print_time": False, "detect_simple_bounds": True}, IPOPT | METIS)
+    opti.solver("ipopt", {"expand": True, "print_time": False, "detect_simple_bounds": True}, IPOPT)
     solution = opti.solve()
     controls = Controls(solution.value(r).T, solution.value(coverage).T, guess.borrowed)
     return Solution(evaluate(problem, admissible(problem, controls)), solution.stats()["iter_count"])

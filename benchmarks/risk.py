@@ -39,9 +39,10 @@ def _figures(arm: pd.Series) -> dict[str, str]:
 
 
 def _at_equal_overflow(frontier: pd.DataFrame, bed_days: float) -> float:
+    """If the rival never gets its overflow that low, this is its most cautious point, which flatters it."""
     frontier = frontier.sort_values("overflow_bed_days")
     logs = np.log(frontier["overflow_bed_days"])
-    return float(np.interp(np.log(bed_days), logs, frontier["restriction"], left=np.nan, right=np.nan))
+    return float(np.interp(np.log(bed_days), logs, frontier["restriction"], right=np.nan))
 
 
 def _light(settings: dict[str, Any], start_margin: float, lookahead_days: float) -> pd.DataFrame:
@@ -79,7 +80,9 @@ def policies(_: Path | None) -> None:
     savings = []
     for name, ours, rival, frontier in pairs:
         theirs = _at_equal_overflow(frontier, ours.overflow_bed_days)
-        saved = f"{1 - ours.restriction / theirs:.1%}"
+        share = 1 - ours.restriction / theirs
+        matched = ours.overflow_bed_days >= frontier["overflow_bed_days"].min()
+        saved = f"{share:.1%}" if matched else f"over {int(100 * share)}%"
         savings.append(
             {
                 "Policy": name,
@@ -88,7 +91,6 @@ def policies(_: Path | None) -> None:
                 "Saved": saved,
             }
         )
-    print(pd.concat([pi, light, levelled_light])[["sweep", "restriction", "overflow_bed_days"]].to_string())
     fill(PAGE, "savings", table(savings))
 
 

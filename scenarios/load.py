@@ -84,6 +84,9 @@ def _read(source: str | Path, folder: Path, seen: tuple[Path, ...]) -> dict[str,
     if not path.is_file():
         remedy = f"Name a TOML file or a built-in scenario. {choices(str(source), built_in_names())}"
         raise InputError(str(source), "there is no such scenario", remedy)
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        remedy = "Name it under [data] in a scenario file. `epiloop init DIR` writes one to start from."
+        raise InputError(str(source), "this is a table, not a scenario", remedy)
     if path in seen:
         raise InputError(f"{source}: base", "the scenario is based on itself", "Break the circle.")
     try:

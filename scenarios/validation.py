@@ -16,6 +16,7 @@ _KINDS = {
     "tuple_type": 'a list, such as ["a", "b"]',
     "dict_type": "a table, such as { name = 1 }",
     "model_type": "a table of keys",
+    "float_parsing": "a number, such as 0.8",
     "date": "a date, such as 2020-07-01",
 }
 
@@ -81,7 +82,10 @@ def _explained(section: type[BaseModel], finding: Any) -> tuple[str, str]:
     kind, path, context = finding["type"], finding["loc"], finding.get("ctx", {})
     fields = _owner(section, path).model_fields
     if kind == "extra_forbidden":
-        return "unknown key", choices(str(path[-1]), fields, most=40)
+        sections = {name: section_in(field.annotation) for name, field in fields.items()}
+        homes = [name for name, inner in sections.items() if inner and path[-1] in inner.model_fields]
+        misplaced = f"There is a key {homes[0]}.{path[-1]}. " if homes else ""
+        return "unknown key", misplaced + choices(str(path[-1]), fields, most=40)
     if kind == "missing":
         about = fields[path[-1]].description if path[-1] in fields else None
         return "this key is missing", f"Add it. {about or ''}".strip()

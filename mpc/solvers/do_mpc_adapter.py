@@ -34,7 +34,12 @@ IPOPT = {
     "tol": 1e-4,
     "mu_strategy": "adaptive",
     "mu_max": 1e-2,  # A larger barrier drags the warm start away, often to a worse local optimum.
-    "mumps_pivot_order": 6,  # QAMD, made for dense rows such as the cap on tests.
+    # Regularised, the system needs no pivoting, whose delayed pivots made MUMPS's factors nearly dense.
+    "perturb_always_cd": "yes",
+    "mumps_pivtol": 0.0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 5,  # METIS.
     "max_iter": 500,
 }
 

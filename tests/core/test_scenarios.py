@@ -13,6 +13,7 @@ from scenarios.schema import Scenario
     ("setting", "words"),
     [
         ("icu.limt=0.8", ["icu.limt", "unknown key", 'Did you mean "limit"', "confidence"]),
+        ("limit=0.8", ["unknown key", "icu.limit"]),
         ("contrl.policy=pi", ["contrl", 'Did you mean "control"']),
         ("control.policy=pid", ["control.policy", "traffic-light", "robust-mpc"]),
         ("icu.limit=1.5", ["icu.limit", "above 0", "at most 1"]),
