@@ -17,9 +17,6 @@ from plant.exchange import Decision
 
 AT_LIMIT = 0.99
 OVER_LIMIT = 1.02
-# Windows. A study's last infections reach the ICU after its end, so its best plan usually ends open. From a
-# level guess the solver can miss that optimum by a percent.
-OPEN_AT_THE_END = 2
 SCENARIO_SDS = (0.0, -1.0, 1.0)  # The branches of `robust-mpc`, in standard deviations of transmission.
 
 
@@ -102,8 +99,6 @@ def _guess(situation: Situation, problem: Problem) -> Controls:
         plan = situation.previous.memory["plan"]
         return Controls(*plan[:, np.minimum(np.arange(windows) + 1, plan.shape[1] - 1)])
     r = np.tile(1 / np.maximum(problem.state[S], 0.1), (windows, 1))
-    if problem.windows.sum() == situation.mandate.days - situation.day:
-        r[-OPEN_AT_THE_END:] = problem.model.disease.r0
     return Controls(r, np.zeros_like(r), np.zeros_like(r))
 
 

@@ -4,6 +4,8 @@ Each control has a reach of its own, which halves whenever its step turns round.
 would let a single awkward region hold back hundreds of others.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from mpc.problem import Controls, Outcome, Problem, Solution, SolveFailed, admissible, evaluate
@@ -19,6 +21,7 @@ DECAY = 0.85
 MOST_ITERATIONS = 100  # By then the reach is a millionth of what it was.
 TOLERANCE = 1e-3  # In cost per window: a thousandth of r.
 PLAN_TOLERANCE = 2e-4  # For a whole study, which no later solve will refine.
+SHORT_STUDY = 16  # Windows. In a longer one, how it ends hardly shows in the cost.
 OVERSHOOT = 5  # Times the tolerance: no limit is passed by half a percent more than the step expected.
 # Weak links are dropped from the matrix, the more the larger it is: they slow every pivot, and the backward
 # sweep makes up for them.
@@ -60,7 +63,18 @@ def solve(problem: Problem, guess: Controls, tolerance: float = TOLERANCE) -> So
 
 
 def solve_finely(problem: Problem, guess: Controls) -> Solution:
-    return solve(problem, guess, PLAN_TOLERANCE)
+    """A `Solver` for a whole study.
+
+    A study's last infections reach the ICU after its end, so there are two local optima: one that opens in
+    the last window, and one that locks down in order to open sooner. In a short study they are a percent
+    apart, either way round, and both are tried.
+    """
+    guesses = [guess]
+    if len(problem.windows) <= SHORT_STUDY:
+        opened = guess.r.copy()
+        opened[-2:] = problem.highest.r[-2:]
+        guesses.append(replace(guess, r=opened))
+    return min((solve(problem, one, PLAN_TOLERANCE) for one in guesses), key=lambda found: found.outcome.cost)
 
 
 def _evaluate(problem: Problem, controls: Array) -> Outcome:
