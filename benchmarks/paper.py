@@ -1,13 +1,17 @@
 """The paper's studies, open and closed loop: the tables of docs/paper.md. About four minutes on two cores."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import epiloop
 from benchmarks.pages import fill, table
 from benchmarks.sections import main
+from mpc.horizon import horizon_problem
+from mpc.solvers import slp
 
 PAGE = "paper.md"
 LOOPS = {"open": epiloop.plan, "closed": epiloop.run}
@@ -15,11 +19,15 @@ PAPER_Q = {"smart": "65%", "on-demand": "35%", "hubs": "35%", "none": ""}
 RELEASE = "2020-11-18"
 
 
-def strategies(data: Path | None) -> None:
+def _links(data: Path | None) -> dict[str, dict[str, Any]]:
     cases: dict[str, dict[str, Any]] = {"gravity": {}}
     if data is not None:
         cases["measured"] = {"data.commuting": str(data / "sao-paulo" / "commuting.csv")}
-    cases["gravity, `overflow_weight` 40"] = {"control.overflow_weight": 40}
+    return cases
+
+
+def strategies(data: Path | None) -> None:
+    cases = _links(data) | {"gravity, `overflow_weight` 40": {"control.overflow_weight": 40}}
     rows = []
     for links, settings in cases.items():
         found = {
@@ -52,6 +60,32 @@ def strategies(data: Path | None) -> None:
                 }
             )
     fill(PAGE, "strategies", table(rows))
+
+
+def patients_from_i(data: Path | None) -> None:
+    """The smart plan's q if, as for the authors, those whom a test detects need no bed. r is solved again."""
+    figures = {}
+    for links, settings in _links(data).items():
+        outcomes = {}
+        for strategy in ("none", "smart"):
+            study = epiloop.load("sao-paulo-paper", settings | {"testing.strategy": strategy})
+            problem = horizon_problem(epiloop.Rehearsal(study).situation, study.scenario.days)
+            level = replace(problem.lowest, r=np.ones_like(problem.lowest.r))
+            outcomes[strategy] = slp.solve_finely(problem, level).outcome.controls
+        smart, disease = outcomes["smart"], study.scenario.disease
+        coverage = pd.DataFrame(smart.coverage[problem.window_of_day]).rolling(disease.icu_days, 1).mean()
+        detected = disease.infectious_days * problem.tests.detection * coverage.to_numpy()
+        icu = replace(problem.icu, patients_per_share=problem.icu.patients_per_share / (1 + detected))
+        tests_kept = replace(problem.highest, coverage=smart.coverage)
+        r = slp.solve_finely(replace(problem, icu=icu, highest=tests_kept), smart).outcome.controls.r
+        gain = (r / outcomes["none"].r - 1)[problem.window_of_day] @ study.regions.weights
+        figures[links] = gain[:183].sum() / 6
+    found = " and ".join(f"{q:.0%} with the {links} links" for links, q in figures.items())
+    fill(
+        PAGE,
+        "patients-from-i",
+        f"Counting patients the authors' way, the open-loop q of smart testing is {found}.",
+    )
 
 
 def _after_release(daily: pd.DataFrame, groups: pd.Series) -> dict[str, str]:
@@ -130,4 +164,12 @@ def new_york(_: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"strategies": strategies, "release": release, "new-york": new_york})
+    main(
+        __doc__,
+        {
+            "strategies": strategies,
+            "patients-from-i": patients_from_i,
+            "release": release,
+            "new-york": new_york,
+        },
+    )

@@ -10,10 +10,19 @@ import numpy as np
 from plant.arrays import Array
 from plant.compiled import Compiled, function
 from plant.disease import Disease
-from plant.equations import COMPARTMENTS, I, Mixing, Symbol, commuting_mixing, derivative, midpoint_day
+from plant.equations import (
+    COMPARTMENTS,
+    I,
+    Mixing,
+    Symbol,
+    blocks,
+    commuting_mixing,
+    derivative,
+    midpoint_day,
+)
 from plant.regions import Regions
 
-MANY_LINKS = 10_000
+MANY_LINKS = 10_000  # From here on, the commuting matrix is most of the work.
 FAINT_LINK = 0.002  # Of a region's commuters. In Germany that keeps 8% of the links, and 91% of the flow.
 INPUTS = 3
 BY_R, BY_DETECTION, BY_TRANSMISSION = range(COMPARTMENTS, COMPARTMENTS + INPUTS)
@@ -38,23 +47,15 @@ class Model:
         self._compiled: dict[tuple[str, int], Compiled] = {}
         n, mixing = len(regions), commuting_mixing(regions.commuting)
         crossings: list[Symbol] = []
-
-        def recorded(product: Callable[[Symbol], Symbol]) -> Callable[[Symbol], Symbol]:
-            def record(values: Symbol) -> Symbol:
-                crossings.append(product(values))
-                return crossings[-1]
-
-            return record
-
         self._state, self._inputs = ca.MX.sym("state", COMPARTMENTS * n), ca.MX.sym("inputs", INPUTS * n)
         population = ca.DM(regions.population)
-        following = self._day(self._state, self._inputs, population, Mixing(*map(recorded, mixing)))
-        self._products = len(crossings)
+        following = self._day(self._state, self._inputs, population, _recording(mixing, crossings))
+        self._products, self._large = len(crossings), np.count_nonzero(regions.commuting) > MANY_LINKS
         self._forward = function([self._state, self._inputs], [following, ca.vcat(crossings)])
 
     def _day(self, state: Symbol, inputs: Symbol, population: Symbol, mixing: Mixing) -> Symbol:
-        r, detection, transmission = ca.vertsplit(inputs, population.numel())
-        detected = detection * ca.vertsplit(state, population.numel())[I]
+        r, detection, transmission = blocks(inputs, INPUTS)
+        detected = detection * blocks(state, COMPARTMENTS)[I]
         return midpoint_day(
             lambda x: derivative(x, r, transmission, detected, self.disease, population, mixing), state
         )
@@ -62,7 +63,9 @@ class Model:
     @cached_property
     def _backward(self) -> ca.Function:
         later, seed = ca.MX.sym("later", self._state.numel()), ca.MX.sym("seed", self._state.numel())
-        mixing = commuting_mixing(_main_links(self.regions.commuting))
+        mixing = commuting_mixing(
+            _main_links(self.regions.commuting) if self._large else self.regions.commuting
+        )
         following = self._day(self._state, self._inputs, ca.DM(self.regions.population), mixing)
         both = ca.jtimes(following, ca.vertcat(self._state, self._inputs), later + seed, True)
         outputs = [both[: self._state.numel()], both[self._state.numel() :]]
@@ -86,9 +89,20 @@ class Model:
         """From `state` (4, regions), under daily inputs that are each (days, regions)."""
         days, n = r.shape
         inputs = np.stack([r, detection, transmission], axis=1)
+        if self._large:
+            return self._roll_out_in_numpy(state, inputs)
         states, crossings = self._over("forward", days, self._forward.mapaccum)(state, inputs)
         mornings = np.concatenate([state[None], states.reshape(days, COMPARTMENTS, n)])
         return Rollout(mornings, inputs, crossings.reshape(days, -1, n))
+
+    def _roll_out_in_numpy(self, state: Array, inputs: Array) -> Rollout:
+        """The same equations on arrays: numpy's matrix product is eight times quicker than CasADi's."""
+        p, states = self.regions.commuting, [state]
+        crossings: list[Array] = []
+        mixing = _recording(Mixing(lambda v: p @ v, lambda v: v @ p), crossings)
+        for today in inputs:
+            states.append(self._day(states[-1], today, self.regions.population, mixing))
+        return Rollout(np.array(states), inputs, np.reshape(crossings, (len(inputs), self._products, -1)))
 
     def gradient(self, rollout: Rollout, seeds: Array) -> Array:
         """The gradient of Σ seeds · states in the inputs, by one backward sweep.
@@ -113,10 +127,21 @@ class Model:
         return jacobians.reshape(days, n, COMPARTMENTS, COMPARTMENTS + INPUTS)
 
 
+def _recording(mixing: Mixing, crossings: list[Symbol]) -> Mixing:
+    """`mixing`, with each of its results added to `crossings`."""
+
+    def recorded(product: Callable[[Symbol], Symbol]) -> Callable[[Symbol], Symbol]:
+        def record(values: Symbol) -> Symbol:
+            crossings.append(product(values))
+            return crossings[-1]
+
+        return record
+
+    return Mixing(*map(recorded, mixing))
+
+
 def _main_links(commuting: Array) -> Array:
     """For derivatives on a large network: its faintest links left out, and the rest scaled up for them."""
-    if np.count_nonzero(commuting) <= MANY_LINKS:
-        return commuting
     main = np.where(commuting > FAINT_LINK * commuting.sum(axis=1, keepdims=True), commuting, 0)
     return main * (commuting.sum(axis=1) / np.maximum(main.sum(axis=1), 1e-300))[:, None]
 

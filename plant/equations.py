@@ -10,7 +10,7 @@ from plant.arrays import Array
 from plant.disease import Disease
 
 Symbol = Any
-"""A CasADi SX or MX expression."""
+"""A CasADi SX or MX expression. The equations take numpy arrays in its place too."""
 
 S, E, I, Q, R = range(5)
 COMPARTMENTS = 4
@@ -37,6 +37,13 @@ def commuting_mixing(commuting: Array) -> Mixing:
     return Mixing(lambda v: ca.densify(ca.mtimes(p, v)), lambda v: ca.densify(ca.mtimes(transposed, v)))
 
 
+def blocks(stacked: Symbol, count: int) -> list[Symbol]:
+    """The rows of an array, or the `count` equal parts of a CasADi column."""
+    return (
+        list(stacked) if isinstance(stacked, np.ndarray) else ca.vertsplit(stacked, stacked.numel() // count)
+    )
+
+
 def derivative(
     state: Symbol,
     r: Symbol,
@@ -51,7 +58,7 @@ def derivative(
     `transmission` multiplies the contacts made in a region, and `detected` is the share of its people
     moved from I to Q per day. Each has one entry per region, as `r` and `population` have.
     """
-    S, E, I, Q = ca.vertsplit(state, r.numel())
+    S, E, I, Q = blocks(state, COMPARTMENTS)
     N, D, alpha = population, detected, disease.home_share
     T_inc, T_inf, T_q = disease.incubation_days, disease.infectious_days, disease.days_in_quarantine
 
@@ -63,7 +70,8 @@ def derivative(
     by_day = (1 - out) * h + mixing.at_destinations(m * h)
     F = S / T_inf * (alpha * transmission * r * I + (1 - alpha) * by_day)
 
-    return ca.vertcat(-F, F - E / T_inc, E / T_inc - I / T_inf - D, D - Q / T_q)
+    changes = [-F, F - E / T_inc, E / T_inc - I / T_inf - D, D - Q / T_q]
+    return np.array(changes) if isinstance(state, np.ndarray) else ca.vcat(changes)
 
 
 def midpoint_day(slope: Callable[[Symbol], Symbol], state: Symbol) -> Symbol:

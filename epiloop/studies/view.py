@@ -27,7 +27,7 @@ class EnsembleView:
         self._total = self._saved = self._done = self._failed = 0
         self._began = time.monotonic()
         self._arms: dict[str, list[Outcome]] = {}
-        """This session's runs, with the arm that last finished one at the end."""
+        """The runs since the start or the resume, with the arm that last finished one at the end."""
         self._last_failure = ""
         self._live: Live | None = None
 

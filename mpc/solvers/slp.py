@@ -21,6 +21,7 @@ DECAY = 0.85
 MOST_ITERATIONS = 100  # By then the reach is a millionth of what it was.
 TOLERANCE = 1e-3  # In cost per window: a thousandth of r.
 PLAN_TOLERANCE = 2e-4  # For a whole study, which no later solve will refine.
+ROUGH_TOLERANCE = 4e-3  # Enough to tell which of two starts is the better.
 SHORT_STUDY = 16  # Windows. In a longer one, how it ends hardly shows in the cost.
 OVERSHOOT = 5  # Times the tolerance: no limit is passed by half a percent more than the step expected.
 # Weak links are dropped from the matrix, the more the larger it is: they slow every pivot, and the backward
@@ -69,12 +70,14 @@ def solve_finely(problem: Problem, guess: Controls) -> Solution:
     the last window, and one that locks down in order to open sooner. In a short study they are a percent
     apart, either way round, and both are tried.
     """
-    guesses = [guess]
     if len(problem.windows) <= SHORT_STUDY:
         opened = guess.r.copy()
         opened[-2:] = problem.highest.r[-2:]
-        guesses.append(replace(guess, r=opened))
-    return min((solve(problem, one, PLAN_TOLERANCE) for one in guesses), key=lambda found: found.outcome.cost)
+        rough = (
+            solve(problem, start, ROUGH_TOLERANCE).outcome for start in (guess, replace(guess, r=opened))
+        )
+        guess = min(rough, key=lambda outcome: outcome.cost).controls
+    return solve(problem, guess, PLAN_TOLERANCE)
 
 
 def _evaluate(problem: Problem, controls: Array) -> Outcome:

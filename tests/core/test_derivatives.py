@@ -7,6 +7,7 @@ import pytest
 import small
 
 import epiloop
+from mpc import model
 from mpc.horizon import horizon_problem
 from mpc.problem import Controls, evaluate
 from mpc.solvers import responses, slp
@@ -81,3 +82,21 @@ def test_the_worth_of_a_bed_and_of_a_test_is_what_solving_again_finds():
         assert marginal.per_bed[region] == pytest.approx(expected, rel=0.1)
     more_tests = replace(problem.tests, daily_cap=problem.tests.daily_cap + 50)
     assert 50 * marginal.per_daily_test == pytest.approx(gain(tests=more_tests), rel=0.15)
+
+
+def test_a_large_network_has_the_same_roll_out_and_nearly_the_same_gradient(monkeypatch):
+    problem, (r, coverage, _) = at_random(epiloop.load("sao-paulo-paper"))
+    monkeypatch.setattr(model, "MANY_LINKS", 0)
+    large = model.Model(problem.model.regions, problem.model.disease)
+    inputs = (
+        problem.state,
+        r[problem.window_of_day],
+        0.01 * coverage[problem.window_of_day],
+        problem.transmission,
+    )
+    exact, ours = problem.model.roll_out(*inputs), large.roll_out(*inputs)
+    np.testing.assert_allclose(ours.states, exact.states, rtol=1e-10)
+    np.testing.assert_allclose(ours.crossings, exact.crossings, rtol=1e-10)
+    seeds = np.zeros_like(exact.states)
+    seeds[-1, 2] = problem.model.regions.weights
+    np.testing.assert_allclose(large.gradient(ours, seeds), problem.model.gradient(exact, seeds), rtol=0.05)
