@@ -22,6 +22,7 @@ from epiloop.words.formats import capitalised
 from mpc.situation import Situation
 from plant.disease import Disease
 from plant.exchange import Decision
+from plant.generation import generation_of
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, WEEK
 from scenarios.study import Study
 from scenarios.tables import load_tables, repair
@@ -47,7 +48,7 @@ def with_hindsight(study: Study, days_apart: int) -> pd.Series:
     cases = pd.DataFrame(whole[CASES.column], pd.date_range(whole.first, whole.last))
     weeks = cases.interpolate(limit_area="inside").sum(axis=1, min_count=1).rolling(WEEK, center=True).sum()
     growth = np.log(weeks.shift(-days_apart) / weeks).shift(days_apart // 2) / days_apart
-    return study.scenario.disease.reproduction(growth)
+    return generation_of(study.scenario.disease).reproduction(growth)
 
 
 def readings(study: Study) -> pd.DataFrame:

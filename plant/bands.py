@@ -27,16 +27,16 @@ from plant.equations import (
     OUTPUTS,
     Compartments,
     Inputs,
-    Mixing,
-    Network,
     S,
     Symbol,
     blocks,
     derivative,
+    infectious_time,
     midpoint,
     stacked,
 )
 from plant.exchange import Names
+from plant.generation import generation_of
 from plant.signals import Signal
 
 SIZE = len(Compartments._fields)
@@ -61,17 +61,15 @@ def band_day(
     by the contact matrix.
     """
     *shares, protected, so_far = blocks(state, ROWS)
-    morning, gained, alone = Compartments(*shares), effect * vaccinated, Mixing(lambda v: 0, lambda v: 0)
+    morning, gained = Compartments(*shares), effect * vaccinated
     maths = np if isinstance(state, np.ndarray) else ca
     rate = maths.fmin(-maths.log1p(-gained / (1 - protected)), FASTEST_FLOW)
 
     def slope(stack: Symbol) -> Symbol:
         now = Compartments(*blocks(stack, SIZE))
-        force = inputs.r * inputs.transmission * met(now.total(INFECTIOUS)) / disease.infectious_days
-        acting = inputs._replace(r=0, imports=inputs.imports + force, vaccination=rate)
-        return stacked(
-            blocks(derivative(now, acting, Network(disease, 1, alone), morning), len(OUTPUTS))[:SIZE]
-        )
+        force = inputs.r * inputs.transmission * met(now.total(INFECTIOUS)) / infectious_time(disease)
+        changes = derivative(now, force, inputs._replace(vaccination=rate), disease, morning)
+        return stacked(blocks(changes, len(OUTPUTS))[:SIZE])
 
     evening = blocks(midpoint(slope, stacked(shares)), SIZE)
     return stacked([*evening, protected * maths.exp(-inputs.waning) + gained, so_far + vaccinated])
@@ -218,7 +216,7 @@ class Bands:
     @property
     def lag(self) -> int:
         """The days from an infection to the end of its illness."""
-        return min(max(round(self.disease.generation_days), 1), PAST_DAYS // 2)
+        return min(max(round(generation_of(self.disease).illness_days), 1), PAST_DAYS // 2)
 
     def risk(self, signal: Signal, severe: Array) -> Array:
         """(…, regions): the factor on a signal's severity, from `Effect.severe`. It starts at 1."""

@@ -15,6 +15,7 @@ from scipy.special import expit
 from plant.arrays import Array, Indices
 from plant.disease import PAST_DAYS, Disease
 from plant.equations import Inputs, Symbol
+from plant.generation import generation_of
 from plant.regions import Regions
 from plant.settings import Amount, Places, Section, Share
 from plant.signals import Signal
@@ -219,7 +220,7 @@ def conditions_of(
         for day, kept in enumerate(np.exp(-waning[:-1])):
             protected[day + 1] = protected[day] * kept + gained[day]
         severity = severity * vaccination.severity(vaccinated, protected)
-    infected_on = np.maximum(np.arange(len(days)) - round(disease.generation_days), 0)
+    infected_on = np.maximum(np.arange(len(days)) - round(generation_of(disease).illness_days), 0)
     series: dict[str, Array | float] = {
         "transmission": transmission,
         "imports": disease.imported_per_million / 1e6,

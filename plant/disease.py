@@ -87,10 +87,6 @@ class Disease(Section):
     """Infections brought in from outside, per million susceptible people and day."""
 
     @property
-    def generation_days(self) -> float:
-        return self.incubation_days + self.infectious_days
-
-    @property
     def waning_rate(self) -> float:
         return 0 if self.immunity_days == "lifelong" else 1 / self.immunity_days
 
@@ -120,24 +116,9 @@ class Disease(Section):
         """The share who count as recently ill, from the ends of illness of past days, yesterday last."""
         return self.icu_weights(self.days_to_icu, self.icu_stay_days) @ past[::-1]
 
-    def rt(self, r: Array, susceptible: Array, detection: Array | float = 0) -> Array:
-        """The effective reproduction number, with r as people keep to it and transmission included."""
-        return r * susceptible / (1 + detection * self.infectious_days)
-
     @property
     def days_in_quarantine(self) -> float:
         return self.quarantine_days or QUARANTINE_PERIODS * self.infectious_days
-
-    def reproduction(self, growth: Array) -> Array:
-        """The effective reproduction number at which infections grow by `growth` a day."""
-        return np.maximum(1 + growth * self.incubation_days, 0) * np.maximum(
-            1 + growth * self.infectious_days, 0
-        )
-
-    def growth(self, reproduction: Array) -> Array:
-        """The inverse of `reproduction`."""
-        a, b = 1 / self.incubation_days, 1 / self.infectious_days
-        return (np.sqrt((a - b) ** 2 + 4 * a * b * reproduction) - a - b) / 2
 
 
 class Detection(Section):

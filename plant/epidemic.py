@@ -31,6 +31,7 @@ from plant.equations import (
     without_immune,
 )
 from plant.exchange import Course, Revealed
+from plant.generation import generation_of
 from plant.hospitals import IcuRatio
 from plant.regions import Regions
 from plant.setup import PlantSetup
@@ -134,7 +135,7 @@ class Epidemic:
             icu_patients=people.pop(ICU_PATIENTS),
             icu_ratio=ratio,
             r_effective=inputs.r * inputs.transmission,
-            rt=self._disease.rt(inputs.r * inputs.transmission, morning[S], detection),
+            rt=generation_of(self._disease).rt(inputs.r * inputs.transmission, morning[S], detection),
             vaccinated=self.ages.vaccinated if self.ages else setup.conditions.vaccinated[today] * population,
             tests=tests,
             infections=tallies.infections * population,

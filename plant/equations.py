@@ -80,6 +80,7 @@ SHARES = (*Compartments._fields, "R")
 S, E, I, Q, R = (SHARES.index(name) for name in "SEIQR")
 INFECTED_ROWS, INFECTIOUS_ROWS = ([SHARES.index(name) for name in names] for names in (INFECTED, INFECTIOUS))
 EXPOSED_ROWS = [row for row in INFECTED_ROWS if row not in INFECTIOUS_ROWS]
+IS_INFECTIOUS = np.isin(INFECTED, INFECTIOUS)
 OUTPUTS = (*Compartments._fields, *Tallies._fields)
 """The rows of `derivative` and of `one_day`."""
 
@@ -101,11 +102,12 @@ class Network(NamedTuple):
     mixing: Mixing
 
 
-def flows(state: Compartments, inputs: Inputs, network: Network, morning: Compartments) -> dict[str, Flow]:
+def flows(
+    state: Compartments, force: Symbol, inputs: Inputs, disease: Disease, morning: Compartments
+) -> dict[str, Flow]:
     """Every way in which people move between compartments. `morning` is the state at the day's start."""
-    disease = network.disease
     return {
-        "infections": Flow("S", "E", state.S * force_of_infection(state, inputs, network)),
+        "infections": Flow("S", "E", state.S * force),
         "imports": Flow("S", "E", state.S * inputs.imports),
         "onsets": Flow("E", "I", state.E / disease.incubation_days),
         "recoveries": Flow("I", "R", state.I / disease.infectious_days),
@@ -141,18 +143,35 @@ def force_of_infection(state: Compartments, inputs: Inputs, network: Network) ->
     I_day = N * (1 - out) * I + m * mixing.from_origins(N * I)
     h = contacts * I_day / (N_day + FEWEST_PRESENT)
     by_day = (1 - out) * h + mixing.at_destinations(m * h)
-    return (alpha * contacts * I + (1 - alpha) * by_day) / disease.infectious_days
+    return (alpha * contacts * I + (1 - alpha) * by_day) / infectious_time(disease)
 
 
-def derivative(state: Compartments, inputs: Inputs, network: Network, morning: Compartments) -> Symbol:
+def derivative(
+    state: Compartments, force: Symbol, inputs: Inputs, disease: Disease, morning: Compartments
+) -> Symbol:
     """The change of each compartment per day, and then the tallies, stacked as `OUTPUTS`."""
-    moving = flows(state, inputs, network, morning)
+    moving = flows(state, force, inputs, disease, morning)
     changes = [
         sum(flow.rate for flow in moving.values() if flow.target == name)
         - sum(flow.rate for flow in moving.values() if flow.source == name)
         for name in Compartments._fields
     ]
-    return stacked([*changes, *tallies(moving, network.disease)])
+    return stacked([*changes, *tallies(moving, disease)])
+
+
+@cache
+def transitions(disease: Disease, detection: float = 0) -> tuple[Array, Array]:
+    """V and b of the infected compartments x, which follow x' = b · infections − V x."""
+    size = len(Compartments._fields)
+    state, inputs = Compartments(*np.eye(size)), Inputs(*np.zeros((len(Inputs._fields), size)))
+    rates = derivative(state, 1, inputs._replace(detection=detection), disease, state)[INFECTED_ROWS]
+    return -rates[:, INFECTED_ROWS], rates[:, S]
+
+
+@cache
+def infectious_time(disease: Disease) -> float:
+    """The mean days in all infectious compartments together. Spread over these, r infections stay r."""
+    return float(IS_INFECTIOUS @ np.linalg.solve(*transitions(disease)))
 
 
 Slope = Callable[[Symbol], Symbol]
@@ -165,7 +184,8 @@ def one_day(integrate: Integrator, state: Symbol, inputs: Symbol, network: Netwo
     morning, acting = Compartments(*blocks(state, size)), Inputs(*blocks(inputs, len(Inputs._fields)))
 
     def slope(outputs: Symbol) -> Symbol:
-        return derivative(Compartments(*blocks(outputs, len(OUTPUTS))[:size]), acting, network, morning)
+        now = Compartments(*blocks(outputs, len(OUTPUTS))[:size])
+        return derivative(now, force_of_infection(now, acting, network), acting, network.disease, morning)
 
     nothing_yet = [0 * morning.S] * len(Tallies._fields)
     evening = blocks(integrate(slope, stacked([*morning, *nothing_yet])), len(OUTPUTS))
@@ -229,12 +249,8 @@ def with_infected(state: Array, totals: Array, disease: Disease) -> Array:
 @cache
 def _usual_mix(disease: Disease) -> Array:
     """(compartments, 1): how many are in each infected compartment, if one person is infected every day."""
-    size = len(Compartments._fields)
-    state, inputs = Compartments(*np.eye(size)), Inputs(*np.zeros((len(Inputs._fields), size)))
-    network = Network(disease, 1, Mixing(np.zeros_like, np.zeros_like))
-    rates = derivative(state, inputs._replace(imports=np.ones(size)), network, state)[INFECTED_ROWS]
-    mix = np.zeros((size, 1))
-    mix[INFECTED_ROWS, 0] = np.linalg.solve(-rates[:, INFECTED_ROWS], rates[:, S])
+    mix = np.zeros((len(Compartments._fields), 1))
+    mix[INFECTED_ROWS, 0] = np.linalg.solve(*transitions(disease))
     return mix
 
 

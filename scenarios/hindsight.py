@@ -16,6 +16,7 @@ from mpc.model import model_of
 from plant.arrays import Array
 from plant.equations import Inputs, S, without_immune
 from plant.exchange import Decision
+from plant.generation import generation_of
 from plant.replay import Published, Replay
 from plant.setup import PlantSetup
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
@@ -88,7 +89,7 @@ def infer_replay(setup: PlantSetup, whole: History, r: Array) -> Replay:
             return rows(_smooth(series, CENSUS_DAYS), later)
         return rows(_smooth(_by_weeks(series), COUNT_DAYS), later + 1)
 
-    until_reported = round(setup.disease.generation_days + setup.believed_case_delay)
+    until_reported = round(generation_of(setup.disease).illness_days + setup.believed_case_delay)
     reported = CASES.usual_ratio(setup.disease) * setup.start.ratio_factors.get(CASES.name, 1)
     infections = np.fmax(real(CASES, later=until_reported), FEWEST_CASES) / reported
     transmission = _tracking(setup, r, infections / setup.regions.population)

@@ -7,6 +7,7 @@ from mpc.estimation.estimator import SCORES, Z_90
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.exchange import Decision
+from plant.generation import generation_of
 from plant.signals import DEATHS, WEEK
 
 BOUNDS = ("_low", "", "_high")
@@ -37,7 +38,7 @@ def infections(situation: Situation, decision: Decision, days: int) -> Array:
     rollout = setup.model.roll_out(estimator.filter.state, situation.course(decision, days)[0])
     daily = situation.population * rollout.tallies.infections
     # A day's infections are as uncertain as the reports that will show them.
-    late = round(setup.disease.generation_days + estimator.leading.delay_days)
+    late = round(generation_of(setup.disease).illness_days + estimator.leading.delay_days)
     variance = situation.projection(days + late, estimator.leading.signal).growth_variance[late:-1]
     total = (daily * np.exp(SCORES[:, None, None] * np.sqrt(variance + UNSEEN_SD**2))).sum(axis=1)
     return np.minimum(total, np.maximum(situation.population, total[1]))

@@ -17,6 +17,7 @@ from mpc.situation import Situation
 from plant.arrays import Array
 from plant.equations import S
 from plant.exchange import SAME_R, Controls, Decision, Plan
+from plant.generation import generation_of
 from plant.signals import DEATHS
 
 DAYS = 56
@@ -119,7 +120,7 @@ def _rt_by_window(situation: Situation, decision: Decision, windows: int) -> Arr
     setup, estimator, window = situation.setup, situation.estimator, situation.setup.control.window_days
     inputs, fading = situation.course(decision, windows * window)[0], estimator.filter.transmission(window)
     susceptible = setup.model.roll_out(estimator.filter.state, inputs).states[:-1, S]
-    rt = setup.disease.rt(inputs.r * inputs.transmission, susceptible, inputs.detection)
+    rt = generation_of(setup.disease).rt(inputs.r * inputs.transmission, susceptible, inputs.detection)
     today = estimator.estimate(setup.conditions, situation.day, situation.previous_r).rt
     rt[:window] *= fading[0] / fading * situation.estimate.rt / np.maximum(today, LOWEST_RT)
     return rt.reshape(windows, window, -1).mean(axis=1)
@@ -164,5 +165,5 @@ def planned_r(situation: Situation, decision: Decision) -> Array:
 
 def _doubling_days(situation: Situation, rt: Array) -> Array:
     """Negative for a halving time, and NaN where cases are level."""
-    growth = situation.setup.disease.growth(rt)
+    growth = generation_of(situation.setup.disease).growth(rt)
     return np.log(2) / np.where(np.abs(growth) < SLOWEST_GROWTH, np.nan, growth)

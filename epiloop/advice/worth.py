@@ -8,6 +8,7 @@ from mpc.situation import Situation
 from mpc.solvers.marginal import marginal_values
 from plant.arrays import Array
 from plant.exchange import Decision
+from plant.generation import generation_of
 
 SLOPE_STEP = 0.01  # Of r. The cost of measures is flat at r0 itself, so its slope is taken just below.
 LEAST_WORTH = 0.01  # A cut in everybody's contacts. Tests that do less are not worth a director's attention.
@@ -40,4 +41,4 @@ def worth_of_tests(situation: Situation, decision: Decision) -> float:
     """The cut in contacts that would lower Rt as much as the decision's tests do, as a mean over people."""
     disease, ones = situation.setup.disease, np.ones_like(decision.r)
     detection = coverage(situation, decision) * situation.setup.testing.full_detection(disease)
-    return float(situation.setup.regions.weights @ (1 - disease.rt(ones, ones, detection)))
+    return float(situation.setup.regions.weights @ (1 - generation_of(disease).rt(ones, ones, detection)))

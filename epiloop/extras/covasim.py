@@ -16,6 +16,7 @@ from mpc.settings import Testing
 from plant.arrays import Array
 from plant.equations import R
 from plant.exchange import Day
+from plant.generation import generation_of
 from scenarios.errors import InputError
 from scenarios.study import Study
 
@@ -101,7 +102,7 @@ class _Town:
         self._reported = min(1 / (scenario.disease.infections_per_case * symptomatic), 1)
 
         # Before the study nobody infects anybody, and people are infected at the published rate.
-        ended, lead = setup.start.removed[:, region], round(scenario.disease.generation_days)
+        ended, lead = setup.start.removed[:, region], round(generation_of(scenario.disease).illness_days)
         infected = np.pad(ended, (0, lead), mode="edge")[-WARM_UP_DAYS:]
         immune = max(setup.start.shares[R, region] - infected[:-lead].sum(), 0)
         covid.susceptible[self._some(covid.susceptible.uids, immune * agents)] = False

@@ -23,6 +23,7 @@ from plant.conditions import Conditions
 from plant.disease import PAST_DAYS, Disease
 from plant.equations import S, exposed_in, with_immune
 from plant.exchange import Start
+from plant.generation import generation_of
 from plant.regions import Regions
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
 
@@ -140,7 +141,7 @@ def from_snapshot(
     overall = np.log((last_week.sum() + PRIOR_CASES) / (week_before.sum() + PRIOR_CASES))
     weekly = overall * overall**2 / (overall**2 + WEEKLY_NOISE**2) + OWN_GROWTH * (own - overall)
     growth = np.minimum(
-        weekly / WEEK, disease.growth(disease.r0 * conditions.transmission[conditions.origin])
+        weekly / WEEK, generation_of(disease).growth(disease.r0 * conditions.transmission[conditions.origin])
     )
     immune = total * disease.infections_per_case / assumed.regions.population
     # Patients with no cases behind them were ill all the same.

@@ -23,6 +23,7 @@ from plant.arrays import Array
 from plant.conditions import Conditions
 from plant.equations import S, infectious_in, with_immune
 from plant.exchange import Revealed
+from plant.generation import generation_of
 from plant.signals import DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
 
 RECENT_DAYS = 14  # Two weekly reports.
@@ -195,7 +196,7 @@ class Estimator:
         infectious_sd, transmission_sd = np.sqrt(np.maximum(state.vector.variance(gradients), 0)).T
         contacts, factor = state.followed(r) * state.transmission(1)[0], np.exp(Z_90 * infectious_sd)
         known = conditions.transmission[conditions.rows(day)[0]]
-        rt = state.disease.rt(contacts * known, shares[S], self._detection)
+        rt = generation_of(state.disease).rt(contacts * known, shares[S], self._detection)
         rts = rt * np.exp(np.outer(SCORES, transmission_sd))
         return Estimate(
             shares=shares,
@@ -213,7 +214,9 @@ class Estimator:
         """With the Rt that the latest reports show, while the measures behind them are unknown."""
         if not self.filter.orders.rt_from_reports or (growth := self._growth()) is None:
             return estimate
-        low, rt, high = self.filter.disease.reproduction(growth.rate + np.outer(SCORES, growth.error))
+        low, rt, high = generation_of(self.filter.disease).reproduction(
+            growth.rate + np.outer(SCORES, growth.error)
+        )
         date = self.date - dt.timedelta(growth.days_ago)
         return replace(estimate, rt=rt, rt_low=low, rt_high=high, rt_date=date)
 

@@ -5,8 +5,9 @@ import numpy as np
 from mpc.estimation.ratio.series import PRIOR_PATIENTS
 from plant.arrays import Array
 from plant.disease import PAST_DAYS, Disease
-from plant.equations import SHARES, R, S, infected_in, with_infected
+from plant.equations import INFECTED_ROWS, SHARES, R, S, infected_in
 from plant.exchange import Start
+from plant.generation import generation_of
 from plant.regions import Regions
 from plant.signals import ICU_PATIENTS, WEEK
 
@@ -29,20 +30,22 @@ def steady_start(
     `immune` is a share, `patients` the ICU census (NaN where there is none), and `severity` that of past
     days.
     """
-    growth = np.clip(growth, -0.5 / max(disease.incubation_days, disease.infectious_days), FASTEST_GROWTH)
+    generation = generation_of(disease)
+    growth = np.clip(growth, generation.steepest_fall / 2, FASTEST_GROWTH)
     course = np.exp(np.minimum(np.arange(0.5 - PAST_DAYS, 0)[:, None] * growth, STEEPEST_PAST))
     today = last_week / regions.population / course[-WEEK:].sum(axis=0)
-    removed, infectious = today * course, today * disease.infectious_days
-    exposed = today * disease.incubation_days * (1 + growth * disease.infectious_days)
-    totals = np.array([exposed, infectious]) / np.maximum((exposed + infectious) / MOST_INFECTED, 1)
-    shares = with_infected(np.zeros((len(SHARES), len(regions))), totals, disease)
+    removed, infected = today * course, generation.infected(growth).T
+    # Of each day's infections, those that do not add to the infected make up for the illnesses that end.
+    infected *= today / (1 - growth * infected.sum(axis=0))
+    shares = np.zeros((len(SHARES), len(regions)))
+    shares[INFECTED_ROWS] = infected / np.maximum(infected.sum(axis=0) / MOST_INFECTED, 1)
     shares[R] = np.minimum(immune, MOST_INFECTED - infected_in(shares)).clip(0)
     shares[S] = 1 - shares.sum(axis=0)
     ill = regions.population * disease.recently_ill(removed * severity)
     return Start(
         shares,
         removed,
-        disease.reproduction(growth) / shares[S],
+        generation.reproduction(growth) / shares[S],
         *shrunk_ratios(patients, ill, ICU_PATIENTS.usual_ratio(disease)),
     )
 

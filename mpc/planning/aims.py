@@ -14,6 +14,7 @@ from mpc.planning.problem import COST_DAYS, Limit, Prevalence, Prices
 from mpc.planning.rules import levels_of
 from mpc.situation import Situation
 from plant.arrays import Array, Indices
+from plant.generation import generation_of
 from plant.regions import Regions
 from plant.signals import DEATHS
 
@@ -123,7 +124,7 @@ def _future(situation: Situation, limits: Limits, horizon_days: int) -> Future:
     days = setup.days_ahead(situation.day)
     days = days if known_end else max(min(days, OUTLOOK_DAYS), horizon_days)
     discount = np.exp(-np.arange(days)[:, None] / (np.inf if known_end else DISCOUNT_DAYS))
-    conditions, ill_on = setup.conditions, situation.day + round(setup.disease.generation_days)
+    conditions, ill_on = setup.conditions, situation.day + round(generation_of(setup.disease).illness_days)
     fatality = np.exp(situation.estimator.gauges[DEATHS].log_ratio) * conditions.severity_of(
         DEATHS, ill_on, days
     )

@@ -14,6 +14,7 @@ from mpc.planning.rules import levels_of
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.equations import S
+from plant.generation import generation_of
 
 LOG_STEP, LOG_POINTS = 0.5, 20  # The grid reaches from well over the limit down to a few infections.
 OVER_THE_LIMIT = 4.0
@@ -69,7 +70,11 @@ def cost_to_go(situation: Situation, future: Future, horizon_days: int) -> tuple
         span = min(COST_DAYS, days - day)
         middle, value = day + span // 2, lived(value, day + span - 1, (span + later_span) / 2)
         susceptible = np.maximum(spared[middle, :, None] - immune, 0)
-        moves = span * disease.growth(followed * susceptible * transmission[middle, :, None]) / LOG_STEP
+        moves = (
+            span
+            * generation_of(disease).growth(followed * susceptible * transmission[middle, :, None])
+            / LOG_STEP
+        )
         places = np.arange(LOG_POINTS)[:, None] + moves[:, :, None]
         later = _between(value, places.reshape(*value.shape[:2], -1), axis=2).reshape(places.shape)
         value = np.min(later + span / COST_DAYS * future.discount[middle] * setup.curve.cost(r), axis=-1)
@@ -82,7 +87,7 @@ def cost_to_go(situation: Situation, future: Future, horizon_days: int) -> tuple
     by_level, more_immune = (_between(value, place + more, axis=0)[0] for more in (0, 1))
     by_immune = _between(by_level - more_immune, np.log(today / infections[:, :1]) / LOG_STEP, axis=1)
     slopes = np.maximum.accumulate(np.maximum(np.diff(by_level) / LOG_STEP, 0), axis=1)
-    prices, level = np.diff(slopes, prepend=0).T, disease.generation_days * infections[:, :-1].T
+    prices, level = np.diff(slopes, prepend=0).T, generation_of(disease).illness_days * infections[:, :-1].T
     per_susceptible = future.trusted_immunity * np.maximum(by_immune / immune[1], 0)[:, 0]
     return Prevalence(prices, level, np.full_like(level, SHARPNESS)), per_susceptible
 

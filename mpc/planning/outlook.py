@@ -16,6 +16,7 @@ from mpc.planning.problem import COST_DAYS, Limit, Prevalence
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.equations import S
+from plant.generation import generation_of
 
 STEP_DAYS = 7
 NUDGE = 0.01  # Of S, for its price.
@@ -54,19 +55,19 @@ def terminal_cost(situation: Situation, limits: tuple[Limit, ...], horizon_days:
     (riding, suppressing), by_susceptibles = _courses(situation, most, horizon_days)
     rides = riding <= suppressing
     daily, spreading = most[horizon_days - 1], (disease.r0 * rt_per_r > 1) & (days_after > 0)
-    per_e_fold = disease.generation_days / (COST_DAYS * rt_per_r * state[Slot.COMPLIANCE])
+    per_e_fold = generation_of(disease).days / (COST_DAYS * rt_per_r * state[Slot.COMPLIANCE])
     # Prevalence costs nothing if, unchecked, it could not reach the limit before the outlook ends.
-    unchecked = np.clip(disease.growth(disease.r0 * rt_per_r) * days_after, 0, 50)
+    unchecked = np.clip(generation_of(disease).growth(disease.r0 * rt_per_r) * days_after, 0, 50)
     immunity = np.maximum(np.where(rides, *by_susceptibles), 0)
     credited = np.interp(horizon_days - setup.control.window_days - disease.days_to_icu, DAYS_SEEN, CREDITED)
-    harmless = daily * disease.generation_days * np.exp(-unchecked) + np.maximum(
+    harmless = daily * generation_of(disease).days * np.exp(-unchecked) + np.maximum(
         1 / situation.population, NEGLIGIBLE
     )
     return TerminalCost(
         susceptibles=weights * immunity / COST_DAYS,
         prevalence=Prevalence(
             price=np.outer([1, TOO_HIGH], weights * spreading * per_e_fold * np.where(rides, credited, 1)),
-            level=np.array([harmless, daily * disease.generation_days * ROOM_TO_OVERSHOOT]),
+            level=np.array([harmless, daily * generation_of(disease).days * ROOM_TO_OVERSHOOT]),
             sharpness=np.outer([1, SHARPNESS], np.ones_like(weights)),
         ),
         gain_from_overflow=np.maximum(immunity - setup.control.infection_weight, 0)
@@ -93,7 +94,7 @@ def _courses(situation: Situation, most: Array, horizon_days: int) -> tuple[Arra
             end - day,
             disease.r0 * np.maximum(susceptible, FEWEST_SUSCEPTIBLE) * transmission[day],
         )
-        grown = incidence * np.exp(np.minimum(disease.growth(unchecked) * step, 50))
+        grown = incidence * np.exp(np.minimum(generation_of(disease).growth(unchecked) * step, 50))
         incidence = np.minimum(grown, np.minimum(most[day], FASTEST_SPREAD * susceptible))
         restriction = disease.r0 * np.maximum(1 - 1 / unchecked, 0) / state[Slot.COMPLIANCE]
         cost += step * (restriction + setup.control.infection_weight * incidence)

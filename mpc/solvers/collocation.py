@@ -35,6 +35,7 @@ from plant.equations import (
     Symbol,
     commuting_mixing,
     derivative,
+    force_of_infection,
 )
 from plant.exchange import Controls
 
@@ -207,7 +208,8 @@ def _build(shape: _Shape) -> Transcription:
             Inputs(*ca.vertsplit(given, n)), dict(zip(DRIVERS, ca.vertsplit(gains), strict=True)), controls
         )
         acting = acting._replace(transmission=ca.exp(sds * spread) * acting.transmission)
-        rates = ca.vertsplit(derivative(state, acting, network, morning=state), n)
+        force = force_of_infection(state, acting, network)
+        rates = ca.vertsplit(derivative(state, force, acting, network.disease, morning=state), n)
         return ca.vcat([rates[OUTPUTS.index(name)] for name in shape.variables]) * days / UNIT
 
     lengths = [int(np.prod(axes)) for _, axes in shape.data]

@@ -12,6 +12,7 @@ from plant.arrays import Array
 from plant.disease import Disease
 from plant.equations import S
 from plant.exchange import Start
+from plant.generation import generation_of
 from plant.signals import PAPER_ICU_RATIO
 from scenarios.format1.case_screen import WEEK, CaseScreen
 from scenarios.format1.kalman import SUSCEPTIBLE, TRANSMISSION, Filter
@@ -27,7 +28,7 @@ EMPTIED_OVERNIGHT, STILL_IN = 4, 0.95
 def from_snapshot(model: Model, total: Array, last_week: Array, week_before: Array, patients: Array) -> Start:
     disease = model.disease
     growth = np.log((last_week + PRIOR_CASES) / (week_before + PRIOR_CASES)) / WEEK
-    growth = np.minimum(growth, disease.growth(np.array(disease.r0)))
+    growth = np.minimum(growth, generation_of(disease).growth(np.array(disease.r0)))
     ill = np.where(
         last_week > 0, last_week * disease.infections_per_case, np.nan_to_num(patients) / PAPER_ICU_RATIO
     )
@@ -65,7 +66,7 @@ def from_history(
         latest(patients[-FRESH_CENSUS_DAYS:]),
     )
     last_week = np.maximum(population * state.removed[-WEEK:].sum(axis=0), np.nan_to_num(census))
-    by_cases = disease.growth(r * np.exp(state.mean[:, TRANSMISSION]) * state.state[S])
+    by_cases = generation_of(disease).growth(r * np.exp(state.mean[:, TRANSMISSION]) * state.state[S])
     usual = _start(model, last_week, by_cases, total, census).usual_icu_ratio
     return _start(model, last_week, _growth(by_cases, record, usual), total, census)
 

@@ -28,6 +28,7 @@ from mpc.estimation.forecast import Forecast
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.exchange import Decision
+from plant.generation import generation_of
 from plant.signals import DEATHS, WEEK
 from scenarios.study import Study
 from scenarios.tables import History
@@ -202,7 +203,7 @@ class _Composer:
 
     def spread(self) -> str:
         rt, date = self.keep.figures["rt_now"], self.situation.estimate.rt_date
-        days = np.log(2) / (float(self.situation.setup.disease.growth(np.array(rt))) or 1e-9)
+        days = np.log(2) / (float(generation_of(self.situation.setup.disease).growth(np.array(rt))) or 1e-9)
         pace = f"{'doubling' if days > 0 else 'halving'} every {counted(max(round(abs(days)), 1), 'day')}"
         if abs(days) > SLOWEST_DAYS or self.keep.figures["rt_low"] < 1 < self.keep.figures["rt_high"]:
             pace = "not clearly rising or falling"
