@@ -1,10 +1,25 @@
-"""Ctrl-C that a library cannot swallow."""
+"""Work that is cut short, by Ctrl-C or a failure, and how to go on with it."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+
+
+class UnfinishedError(RuntimeError):
+    """The input was good, but a run, a solve, a cluster or a download failed. It names the remedy."""
+
+
+@contextmanager
+def resumable(how: str) -> Iterator[None]:
+    """An error gains a note on `how` to go on. It keeps its traceback, which may lead into a user's code."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        state = "The work so far is saved" if isinstance(error, Exception) else "Interrupted"
+        error.add_note(f"{state}. To go on: {how}")
+        raise
 
 
 @contextmanager

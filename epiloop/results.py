@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiloop.advice.brief.value import Brief
 from epiloop.runs.answer import Answer
-from epiloop.runs.folder import Destination, Folder, Kind, summary_of
+from epiloop.runs.folder import SUMMARY, Destination, Folder, Kind, summary_of
 from epiloop.runs.record import TABLES, Record, read_record, write_record
 from epiloop.words.beds import (
     kinds_for_summary,
@@ -102,10 +102,10 @@ class Findings:
                 folder.write_text(file, table.to_csv(index=False, lineterminator="\n"))
             else:
                 folder.write_table(f"{name}.csv", table)
-        folder.write_summary(self.summary["kind"], self.summary)
+        folder.write_json(SUMMARY, self.summary)
 
 
-def publish(study: Study, answer: Answer, destination: Destination | None, report: bool = True) -> Findings:
+def publish(study: Study, answer: Answer, destination: Destination | None) -> Findings:
     """The findings of `answer`, which are written if they have a `destination`.
 
     The figure "files" names the files of those tables that are for another program to read. They are written
@@ -127,7 +127,7 @@ def publish(study: Study, answer: Answer, destination: Destination | None, repor
         findings._write(folder)
         if "brief" in figures:
             _add_brief(folder, Brief.model_validate(figures["brief"]))
-        if report:
+        if destination.report:
             add_report(folder)
     return replace(findings, folder=folder.path)
 

@@ -66,9 +66,9 @@ class InProcess:
         return self
 
     def run(self, trials):
-        for index in reversed(range(len(trials))):
+        for key in reversed(trials):
             self.performed += 1
-            yield index, perform(self.study, trials[index])
+            yield key, perform(self.study, trials[key])
 
     def close(self):
         pass

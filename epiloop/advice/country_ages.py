@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.templates import Published, download
+from epiloop.advice.templates import Published, csv_files, download, write_new
 from plant.ages import labels_of
 from scenarios.errors import InputError, choices
 
@@ -25,8 +25,8 @@ COUNTRIES = {PREFIX + one.lower().replace("_", "-"): one for one in _AS_PUBLISHE
 }
 
 
-def fetch_ages(name: str, folder: Path, mirror: str | None = None) -> dict[str, Path]:
-    """The tables' paths, by their keys under [data]. A file of the user's is never replaced."""
+def fetch_ages(name: str, folder: Path, mirror: str | None = None) -> list[str]:
+    """The tables' keys under [data], which name their files too. A file of the user's is never replaced."""
     if (country := COUNTRIES.get(name.lower())) is None:
         raise InputError(name, "no contacts are published for this country", choices(name, COUNTRIES, 40))
     paths = [f"contact_matrices/{country}_country_level_F_{setting}_setting_18.csv" for setting in WEIGHTS]
@@ -42,17 +42,8 @@ def fetch_ages(name: str, folder: Path, mirror: str | None = None) -> dict[str, 
         "age_populations": pd.DataFrame({"age": BANDS, "population": people[:, 1].round().astype(int)}),
         "contacts": pd.DataFrame({"contacts": contacts.round(5)}, rows).reset_index(),
     }
-    texts = {
-        folder / f"{key}.csv": one.to_csv(index=False, lineterminator="\n").encode()
-        for key, one in tables.items()
-    }
-    for path in (path for path, text in texts.items() if path.exists() and path.read_bytes() != text):
-        raise InputError(
-            str(path), "it exists, and would be replaced", "Move it away, or choose another folder."
-        )
-    for path, text in texts.items():
-        path.write_bytes(text)
-    return dict(zip(tables, texts, strict=True))
+    write_new(folder, csv_files(**tables))
+    return list(tables)
 
 
 def _numbers(path: Path, columns: int) -> np.ndarray:

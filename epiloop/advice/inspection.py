@@ -9,13 +9,9 @@ import pandas as pd
 
 from epiloop.advice.sentences import report_name, stale_days, watched
 from epiloop.runs.cautions import cautions
-from epiloop.runs.folder import Folder
+from epiloop.runs.folder import Destination, Folder
 from epiloop.runs.repairs import history_repairs
-from epiloop.words.beds import (
-    ICU,
-    WARDS,
-    kinds_of,
-)
+from epiloop.words.beds import ICU, WARDS, kinds_of
 from epiloop.words.formats import counted, listed
 from mpc.controller import Controller
 from plant.conditions import Variant
@@ -39,12 +35,13 @@ def describe(study: Study) -> Iterator[str]:
     yield from _section("Beware", [*cautions(study), *_cautions(study)])
 
 
-def save(study: Study, folder: Folder) -> None:
+def save(study: Study, destination: Destination) -> None:
     """Write the inputs in their clean form, with repairs.csv and first_morning.csv."""
-    folder.write_inputs(study)
     changes = [(one.kind, one.place, one.action) for one in (*study.tables.notes, *history_repairs(study))]
-    folder.write_table("repairs.csv", pd.DataFrame(changes, columns=["kind", "place", "action"]))
-    folder.write_table("first_morning.csv", _first_morning(study).reset_index())
+    with Folder.create(destination, study, ("repairs", "first_morning")) as folder:
+        folder.write_inputs(study)
+        folder.write_table("repairs.csv", pd.DataFrame(changes, columns=["kind", "place", "action"]))
+        folder.write_table("first_morning.csv", _first_morning(study).reset_index())
 
 
 def _first_morning(study: Study) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from string import Template
 import pandas as pd
 
 from epiloop.advice.made_up import weekly_tables
+from epiloop.interrupts import UnfinishedError
 from epiloop.runs.folder import SCENARIO
 from plant.disease import Disease
 from scenarios.errors import InputError, choices
@@ -44,21 +45,11 @@ class Published:
         return f"{GITHUB}/{self.repository}/{self.commit}/{self.path}"
 
 
-def _listed_sources() -> dict[str, tuple[Published, ...]]:
-    return {
-        name: tuple(
-            Published(at["repository"], at["commit"], **file) for at in commits for file in at["files"]
-        )
-        for name, commits in example_file("sources").items()
-    }
-
-
 # Each is read by the example of the same name.
-PUBLISHED = _listed_sources()
-
-
-class DownloadError(OSError):
-    """A published file could not be had. The message says how to get it by hand."""
+PUBLISHED = {
+    name: tuple(Published(at["repository"], at["commit"], **file) for at in commits for file in at["files"])
+    for name, commits in example_file("sources").items()
+}
 
 
 def init(folder: Path, preset: str = DEFAULT_PRESET) -> Path:
@@ -68,11 +59,7 @@ def init(folder: Path, preset: str = DEFAULT_PRESET) -> Path:
     """
     if preset not in PRESETS:
         raise InputError(f"--preset {preset}", "there is no such preset", choices(preset, PRESETS))
-    files = {folder / name: content for name, content in _starter(preset).items()}
-    for path, content in files.items():
-        if path.exists() and not (path.is_file() and path.read_bytes() == content):
-            raise InputError(str(path), "it exists, and would be replaced", "Choose a new folder.")
-    _write(folder, files)
+    write_new(folder, _starter(preset))
     return folder / SCENARIO
 
 
@@ -84,12 +71,14 @@ def _starter(preset: str) -> dict[str, bytes]:
     figures = PRESETS[preset]["disease"]
     regions, history = weekly_tables(Disease(**figures), pd.read_csv(EXAMPLES / "starter" / "regions.csv"))
     template = Template((EXAMPLES / "weekly-starter" / SCENARIO).read_text(encoding="utf-8"))
-    texts = {
-        SCENARIO: template.substitute(figures, preset=preset, start=history["date"].max().date()),
-        "regions.csv": regions.to_csv(index=False, lineterminator="\n"),
-        "history.csv": history.to_csv(index=False, lineterminator="\n"),
+    scenario = template.substitute(figures, preset=preset, start=history["date"].max().date())
+    return files | {SCENARIO: scenario.encode()} | csv_files(regions=regions, history=history)
+
+
+def csv_files(**tables: pd.DataFrame) -> dict[str, bytes]:
+    return {
+        f"{name}.csv": one.to_csv(index=False, lineterminator="\n").encode() for name, one in tables.items()
     }
-    return files | {name: text.encode() for name, text in texts.items()}
 
 
 def fetch(name: str, folder: Path, mirror: str | None = None) -> Path:
@@ -103,12 +92,12 @@ def fetch(name: str, folder: Path, mirror: str | None = None) -> Path:
         )
         raise InputError(name, "there is no such data to fetch", remedy)
     scenario = folder / SCENARIO
-    beside = {} if scenario.exists() else {scenario: (EXAMPLES / f"{name}.toml").read_bytes()}
+    beside = {} if scenario.exists() else {SCENARIO: (EXAMPLES / f"{name}.toml").read_bytes()}
     download(PUBLISHED[name], folder, mirror, beside)
     return scenario
 
 
-def download(files: Sequence[Published], folder: Path, mirror: str | None, beside: dict[Path, bytes]) -> None:
+def download(files: Sequence[Published], folder: Path, mirror: str | None, beside: dict[str, bytes]) -> None:
     """Those of the `files` that `folder` lacks. The files `beside` are written first."""
     import pooch
 
@@ -119,7 +108,7 @@ def download(files: Sequence[Published], folder: Path, mirror: str | None, besid
         if path.exists() and not file.matches(path):
             cause = "it is not the published file: its SHA-256 hash differs"
             raise InputError(str(path), cause, "Move it away and fetch again, or choose a new folder.")
-    _write(folder, beside)
+    write_new(folder, beside)
 
     pooch.get_logger().setLevel("WARNING")
     downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
@@ -128,31 +117,36 @@ def download(files: Sequence[Published], folder: Path, mirror: str | None, besid
         try:
             pooch.retrieve(file.url(mirror), file.sha256, file.name, folder, downloader=downloader)
         except (OSError, ValueError) as error:
-            raise DownloadError(_by_hand(missing[done:], folder, mirror, error)) from error
+            raise _by_hand(missing[done:], folder, mirror, error) from error
 
 
-def _by_hand(missing: list[Published], folder: Path, mirror: str | None, error: Exception) -> str:
+def _by_hand(missing: list[Published], folder: Path, mirror: str | None, error: Exception) -> UnfinishedError:
+    """The error that says how to get the files by hand."""
     if not isinstance(error, OSError):
         reason = "what arrived has the wrong SHA-256 hash, and was discarded"
     elif (response := getattr(error, "response", None)) is not None:
         reason = f"the server answered {response.status_code} {response.reason}"
     else:
         reason = error.strerror or "there is no connection"
-    addresses = "".join(
-        f"\n  {file.url()}{f' as {file.saved_as}' if file.saved_as else ''}" for file in missing
-    )
-    return (
-        f"{missing[0].url(mirror)} could not be downloaded: {reason}.\n"
-        f"Download these and put them in {folder.absolute()}:{addresses}\n"
-        "Then run the same command again to check them."
-    )
+    failure = UnfinishedError(f"{missing[0].url(mirror)} could not be downloaded: {reason}.")
+    failure.add_note(f"Download these and put them in {folder.absolute()}:")
+    for file in missing:
+        failure.add_note(f"  {file.url()}{f' as {file.saved_as}' if file.saved_as else ''}")
+    failure.add_note("Then run the same command again to check them.")
+    return failure
 
 
-def _write(folder: Path, files: dict[Path, bytes]) -> None:
+def write_new(folder: Path, files: dict[str, bytes]) -> None:
+    """The `files`, by name. None is written if that would replace a file of the user's."""
+    for name, content in files.items():
+        if (path := folder / name).exists() and not (path.is_file() and path.read_bytes() == content):
+            raise InputError(
+                str(path), "it exists, and would be replaced", "Move it away, or choose a new folder."
+            )
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path, content in files.items():
-            path.write_bytes(content)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
     except OSError as error:
         cause = f"no folder can be written here ({error.strerror})"
         raise InputError(str(folder), cause, "Choose another folder.") from None

@@ -2,25 +2,29 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from epiloop.api.runs import study_from
 from epiloop.ensembles import defaults
-from epiloop.ensembles.evidence.publish import Question, put_question
-from epiloop.ensembles.questions.asking import Policies, comparison, tradeoff_question
+from epiloop.ensembles.evidence.publish import Question, put_question, write_findings
+from epiloop.ensembles.questions.asking import Policies, comparison, named_policies
 from epiloop.ensembles.questions.faults import usual_faults
 from epiloop.ensembles.questions.stress import stress_policy
-from epiloop.ensembles.running.ensemble import Ensemble, Execution
+from epiloop.ensembles.questions.tradeoff import trade_off
+from epiloop.ensembles.running.ensemble import Ensemble, Execution, is_exact
 from epiloop.ensembles.running.replay import Origin
-from epiloop.results import Findings, add_report
-from epiloop.runs.folder import destination_of
+from epiloop.results import Findings, add_report, publish
+from epiloop.runs.folder import Kind, Out, destination_of
+from epiloop.runs.plan import as_planned
 from epiloop.terminal.console import make_console
 from epiloop.terminal.ensembles.progress import EnsembleView
 from mpc.situation import Policy
-from scenarios.study import PlantMaker, Study, load_study
+from scenarios.study import PlantMaker, Study
 
 
 def compare(
@@ -35,7 +39,7 @@ def compare(
     seeds: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     resume: bool = False,
     overwrite: bool = False,
     monitor: bool = False,
@@ -50,12 +54,14 @@ def compare(
     Bad input raises `InputError` before any run starts. A run that fails has its `error` in the table "runs";
     if all fail, or the cluster is lost, a `RuntimeError` is raised.
     """
-    destination = destination_of(out, "compare", overwrite, study)
+    execution = Execution(workers, scheduler, destination_of(out, "compare", overwrite, study), resume)
     study, origin = _load(study, settings, plant)
     names = None if strategies is None else _listed(strategies)
-    study, question, seeds = comparison(study, policies, names, least_tests, plan, frontier, seeds)
-    execution = Execution(workers, scheduler, destination, resume, None if plan else origin)
-    return conduct(study, question, seeds, execution, monitor)
+    question = comparison(study, policies, names, least_tests, plan, frontier)
+    if plan:
+        study, origin = as_planned(study), None
+    seeds = _seeds_for(study, seeds, defaults.COMPARE_SEEDS)
+    return _conduct("compare", question, study, origin, seeds, execution, monitor)
 
 
 def tradeoff(
@@ -66,7 +72,7 @@ def tradeoff(
     seeds: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     resume: bool = False,
     overwrite: bool = False,
     monitor: bool = False,
@@ -77,12 +83,11 @@ def tradeoff(
     The table "tradeoff" has each point with its settings. A function of your own among the `policies` is a
     single point. The arguments and errors are as for `compare`.
     """
-    destination = destination_of(out, "tradeoff", overwrite, study)
+    execution = Execution(workers, scheduler, destination_of(out, "tradeoff", overwrite, study), resume)
     study, origin = _load(study, settings, plant)
-    question, seeds = tradeoff_question(study, policies, seeds)
-    return conduct(
-        study, question, seeds, Execution(workers, scheduler, destination, resume, origin), monitor
-    )
+    named = named_policies(defaults.TRADEOFF_POLICIES if policies is None else policies, study)
+    seeds = _seeds_for(study, seeds, defaults.TRADEOFF_SEEDS)
+    return _conduct("tradeoff", partial(trade_off, policies=named), study, origin, seeds, execution, monitor)
 
 
 def stress(
@@ -96,7 +101,7 @@ def stress(
     seeds: int = defaults.STRESS_SEEDS,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     resume: bool = False,
     overwrite: bool = False,
     monitor: bool = False,
@@ -108,7 +113,7 @@ def stress(
     `policy` is a built-in name or a function of your own, in place of the scenario's. `sweep` maps dotted
     keys to their values. The rest, and the errors, are as for `compare`.
     """
-    destination = destination_of(out, "stress", overwrite, study)
+    execution = Execution(workers, scheduler, destination_of(out, "stress", overwrite, study), resume)
     study, origin = _load(study, settings, plant)
     question = partial(
         stress_policy,
@@ -117,31 +122,41 @@ def stress(
         sweep={key: _listed(values) for key, values in (sweep or {}).items()},
         noise_levels=_listed(noise),
     )
-    return conduct(
-        study, question, seeds, Execution(workers, scheduler, destination, resume, origin), monitor
-    )
+    return _conduct("stress", question, study, origin, seeds, execution, monitor)
 
 
-def conduct(
-    study: Study, question: Question, seeds: int, execution: Execution, monitor: bool, report: bool = True
+def _conduct(
+    kind: Kind,
+    question: Question,
+    study: Study,
+    origin: Origin | None,
+    seeds: int,
+    execution: Execution,
+    monitor: bool,
 ) -> Findings:
     """Run what `question` needs, and write the folder if the execution has one."""
     view = EnsembleView(make_console(quiet=not monitor), study.scenario.title, study.scenario.control.aim)
-    with closing(view), Ensemble(study, seeds, execution, view) as ensemble:
-        summary, tables = put_question(ensemble, question)
-        folder = ensemble.store.folder if ensemble.store else None
-        if report:
+    with closing(view), Ensemble(study, origin, seeds, execution, view) as ensemble:
+        findings = publish(study, put_question(ensemble, kind, question), None)
+        if ensemble.store is None:
+            return findings
+        folder = ensemble.store.folder
+        write_findings(ensemble, folder, findings.summary, findings.tables)
+        if execution.destination and execution.destination.report:
             add_report(folder)
-    return Findings(summary, tables, folder.path if folder else None, study)
+    return replace(findings, folder=folder.path)
 
 
 def _load(
-    scenario: str | Path | Study, settings: Mapping[str, Any] | None, plant: PlantMaker | None
+    source: str | Path | Study, settings: Mapping[str, Any] | None, plant: PlantMaker | None
 ) -> tuple[Study, Origin | None]:
     """A `Study` has no name by which a command could replay it."""
-    if isinstance(scenario, Study):
-        return scenario.with_settings(settings or {}).with_plant(plant), None
-    return load_study(scenario, settings).with_plant(plant), Origin(str(scenario), settings or {})
+    origin = None if isinstance(source, Study) else Origin(str(source), settings or {})
+    return study_from(source, settings, plant), origin
+
+
+def _seeds_for(study: Study, asked: int | None, usual: int) -> int:
+    return asked if asked is not None else 1 if is_exact(study.scenario, study.plant) else usual
 
 
 def _listed(values: Any) -> list[Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 from epiloop.ensembles.running.replay import value_text
 from epiloop.results import Findings, Result, open_run, publish
 from epiloop.runs.answer import Answer
-from epiloop.runs.folder import Destination
+from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.totals import totals_of
 from epiloop.words.costs import OTHER_PRICES, costs_in, costs_in_words
 from scenarios.errors import InputError
@@ -19,25 +19,21 @@ Runs = Sequence[Result | str | Path] | Mapping[str, Result | str | Path]
 _DESCRIBED = ("title", "start", "days", "seed", "policy", "peak_occupancy", "over_limit_share")
 
 
-def overlay(runs: Runs, out: str | Path | None = None, *, overwrite: bool = False) -> Findings:
+def overlay(runs: Runs, out: Out = None, *, overwrite: bool = False) -> Findings:
     """Two or more runs or plans side by side: results or folders, in a list or in a dict by name.
 
     The tables are "runs", "totals" and "settings". Nothing is written without `out`.
     """
-    return overlay_runs(runs, None if out is None else Destination(out, "overlay", overwrite))
-
-
-def overlay_runs(runs: Runs, destination: Destination | None) -> Findings:
     results = _named(runs)
-    if destination is not None and destination.out is not None:
-        out = Path(destination.out).expanduser()
-        if out.exists() and any(
-            run.folder and run.folder.exists() and out.samefile(run.folder) for run in results.values()
-        ):
-            raise InputError(
-                str(out), "this is one of the runs that are read", "Choose another folder with --out."
-            )
     studies = {name: run._its_study() for name, run in results.items()}
+    first = next(iter(studies.values()))
+    destination = destination_of(out, "overlay", overwrite, first)
+    if destination is not None and destination.out is not None:
+        folder = Path(destination.out).expanduser()
+        read = [run.folder for run in results.values() if run.folder and run.folder.exists()]
+        if folder.exists() and any(map(folder.samefile, read)):
+            remedy = "Choose another folder with --out."
+            raise InputError(str(folder), "this is one of the runs that are read", remedy)
     rows, totals = [], []
     for name, run in results.items():
         regions = studies[name].regions
@@ -54,7 +50,7 @@ def overlay_runs(runs: Runs, destination: Destination | None) -> Findings:
     if len({str(one) for one in prices if one}) > 1:
         sentences.append(OTHER_PRICES)
     answer = Answer("overlay", [*sentences, _caveat(tables["runs"], list(studies.values()))], tables)
-    return publish(next(iter(studies.values())), answer, destination)
+    return publish(first, answer, destination)
 
 
 def _named(runs: Runs) -> dict[str, Result]:

@@ -8,9 +8,7 @@ from typing import Any
 import pandas as pd
 
 from epiloop.results import Result, add_report
-from epiloop.runs.checkpoints import read_header
-from epiloop.runs.folder import SCENARIO, Kind, destination_of, input_files
-from epiloop.runs.plan import as_planned
+from epiloop.runs.folder import destination_of
 from epiloop.runs.run import Run
 from epiloop.terminal.console import make_console
 from epiloop.terminal.monitor import watching
@@ -61,19 +59,15 @@ def run(
             "policy", "this is not a function", 'Name a built-in one in the key "control.policy".'
         )
     if not resume:
-        return _finished(_started(study, settings, "run", out, overwrite, policy, plant), monitor)
+        destination = destination_of(out, "run", overwrite, study)
+        return _finished(Run.start(study_from(study, settings, plant), "run", destination, policy), monitor)
     if overwrite or (out is None and (isinstance(study, Study) or settings)):
         remedy = "Give only its folder, policy and plant, or repeat the first call with resume=True."
         raise InputError("resume", "a run goes on as it began", remedy)
-    folder = Path(str(study if out is None else out)).expanduser()
-    if out is not None:
-        given = _study_of(study, settings)
-        plant = given.with_plant(plant).plant
-        read_header(folder)
-        if input_files(given) != input_files(load(folder / SCENARIO)):
-            remedy = "Repeat the study and settings that began it, or choose another folder."
-            raise InputError(str(folder), "a run goes on as it began, and this is another study", remedy)
-    return _finished(Run.resume(folder, policy, plant), monitor)
+    if out is None:
+        return _finished(Run.resume(Path(str(study)).expanduser(), policy, plant), monitor)
+    given = study_from(study, settings, plant)
+    return _finished(Run.resume(Path(out).expanduser(), policy, given.plant, given), monitor)
 
 
 def plan(
@@ -85,25 +79,15 @@ def plan(
     overwrite: bool = False,
 ) -> Result:
     """Solve the whole study at once, and play the plan on the exact model. Arguments are as for `run`."""
-    return _finished(_started(study, settings, "plan", out, overwrite), monitor)
+    destination = destination_of(out, "plan", overwrite, study)
+    return _finished(Run.start(study_from(study, settings), "plan", destination), monitor)
 
 
-def _study_of(source: Study | str | Path, settings: Mapping[str, Any] | None) -> Study:
-    return source.with_settings(settings or {}) if isinstance(source, Study) else load(source, settings)
-
-
-def _started(
-    source: Study | str | Path,
-    settings: Mapping[str, Any] | None,
-    kind: Kind,
-    out: str | Path | None,
-    overwrite: bool,
-    policy: Policy | None = None,
-    plant: PlantMaker | None = None,
-) -> AbstractContextManager[Run]:
-    study = _study_of(source, settings)
-    study = as_planned(study) if kind == "plan" else study.with_plant(plant)
-    return Run.start(study, kind, destination_of(out, kind, overwrite, source), policy)
+def study_from(
+    source: Study | str | Path, settings: Mapping[str, Any] | None, plant: PlantMaker | None = None
+) -> Study:
+    study = source.with_settings(settings or {}) if isinstance(source, Study) else load(source, settings)
+    return study.with_plant(plant)
 
 
 def _finished(started: AbstractContextManager[Run], monitor: bool) -> Result:
@@ -113,6 +97,5 @@ def _finished(started: AbstractContextManager[Run], monitor: bool) -> Result:
             run.complete(watcher)
         result = Result(**vars(run.finish()))
         add_report(run.folder)
-    if monitor:
-        console.print(closing_summary(result.summary, result.folder))
+    console.print(closing_summary(result.summary, result.folder))
     return result

@@ -14,9 +14,10 @@ from typing import Annotated
 
 import typer
 
+import epiloop
 from epiloop.cli import advice, data, ensembles, rehearse, serve
-from epiloop.cli.failures import exit_statuses
-from epiloop.cli.keys import KeyAwareCommand
+from epiloop.cli.failures import Command, exit_statuses
+from epiloop.cli.options import option
 
 # The matrices are small, so more threads only slow a run down; and the order of their sums would vary.
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -38,7 +39,7 @@ app = typer.Typer(
 
 def _add(command: Callable[..., None], example: str, *more: str) -> None:
     """Register a command under its function's name, with its docstring as the help."""
-    app.command(cls=KeyAwareCommand, epilog=_examples(example, *more))(command)
+    app.command(cls=Command, epilog=_examples(example, *more))(command)
 
 
 _add(
@@ -72,22 +73,12 @@ _add(rehearse.report, "epiloop report runs/first", "epiloop report runs/first ru
 _add(data.scenarios, "epiloop scenarios")
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from epiloop.versions import version_of
-
-        print(f"epiloop {version_of('epiloop')}")
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, option("--version", "Show the version and exit.")] = False) -> None:
+    """The options that come before a command."""
+    if version:
+        print(f"epiloop {epiloop.__version__}")  # type: ignore[attr-defined]
         raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
-    ] = False,
-) -> None:
-    """Holds the options that come before a command."""
 
 
 def main() -> None:

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from epiloop.cli.failures import FAILED
 from epiloop.cli.options import (
     DEFAULT_SCENARIO,
     OverwriteOption,
@@ -16,20 +15,23 @@ from epiloop.cli.options import (
     ScenarioArgument,
     SeedOption,
     SetOption,
-    study_from,
+    option,
+    settings_from,
 )
+from scenarios.errors import choices
 from scenarios.presets import DEFAULT_PRESET, PRESETS, preset_in
 from scenarios.shipped import example_file
 
+_PRESET = f"The disease: {', '.join(PRESETS)}."
+_CHECK_OUT = "Also write the tables as read, the repairs and the state."
+_NAME = f"Which data: {', '.join(sorted(example_file('sources')))}, or ages-COUNTRY."
+_MIRROR = "A server that holds the files, in place of GitHub."
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write; made if need be.")]
 
 
 def init(
     folder: FolderArgument,
-    preset: Annotated[
-        str | None,
-        typer.Option("--preset", metavar="NAME", help=f"The disease: {', '.join(PRESETS)}."),
-    ] = None,
+    preset: Annotated[str | None, option("--preset", _PRESET, "NAME")] = None,
     quiet: QuietOption = False,
 ) -> None:
     """Write a commented scenario and example tables.
@@ -51,8 +53,6 @@ def _can_ask() -> bool:
 
 
 def _asked_preset() -> str:
-    from scenarios.errors import choices
-
     question = f"Which disease ({', '.join(PRESETS)})"
     while (answer := typer.prompt(question, default=DEFAULT_PRESET).strip().casefold()) not in PRESETS:
         print(choices(answer, PRESETS))
@@ -62,12 +62,7 @@ def _asked_preset() -> str:
 def check(
     scenario: ScenarioArgument = DEFAULT_SCENARIO,
     settings: SetOption = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out", metavar="DIR", help="Also write the tables as read, the repairs and the state."
-        ),
-    ] = None,
+    out: Annotated[Path | None, option("--out", _CHECK_OUT, "DIR")] = None,
     seed: SeedOption = None,
     quiet: QuietOption = False,
     overwrite: OverwriteOption = False,
@@ -77,28 +72,19 @@ def check(
     Lists the tables and their gaps, every repair, and each region's state on the first morning.
     """
     from epiloop.advice import inspection
-    from epiloop.runs.folder import Destination, Folder
+    from epiloop.runs.folder import Destination
+    from scenarios.study import load_study
 
-    study = study_from(scenario, settings, seed)
+    study = load_study(scenario, settings_from(settings, seed))
     if out is not None:
-        destination = Destination(out, "run", overwrite, scenario)
-        with Folder.create(destination, study, ("repairs", "first_morning")) as folder:
-            inspection.save(study, folder)
+        inspection.save(study, Destination(out, "run", overwrite, scenario))
     _say(inspection.describe(study), quiet)
 
 
 def fetch(
-    name: Annotated[
-        str,
-        typer.Argument(
-            metavar="NAME", help=f"Which data: {', '.join(sorted(example_file('sources')))}, or ages-COUNTRY."
-        ),
-    ],
+    name: Annotated[str, typer.Argument(metavar="NAME", help=_NAME)],
     folder: FolderArgument,
-    mirror: Annotated[
-        str | None,
-        typer.Option("--mirror", metavar="URL", help="A server that holds the files, in place of GitHub."),
-    ] = None,
+    mirror: Annotated[str | None, option("--mirror", _MIRROR, "URL")] = None,
     quiet: QuietOption = False,
 ) -> None:
     """Download published data, with a scenario that reads it.
@@ -107,20 +93,15 @@ def fetch(
     Offline, it says what to download and where to put it.
     """
     from epiloop.advice import country_ages, templates
-    from epiloop.terminal.console import printable
 
-    try:
-        if name.startswith(country_ages.PREFIX):
-            tables = country_ages.fetch_ages(name, folder.expanduser(), mirror)
-            keys = [f'  {key} = "{path.name}"' for key, path in tables.items()]
-            done = f"The tables are in {folder}. No hashes are on record to check them by."
-            return _say(
-                [done, "Give the scenario there a section [ages], and put these under [data]:", *keys], quiet
-            )
-        scenario = templates.fetch(name, folder.expanduser(), mirror)
-    except templates.DownloadError as error:
-        print(*map(printable, f"Error: {error}".splitlines()), sep="\n", file=sys.stderr)
-        raise typer.Exit(FAILED) from None
+    if name.startswith(country_ages.PREFIX):
+        tables = country_ages.fetch_ages(name, folder.expanduser(), mirror)
+        keys = [f'  {key} = "{key}.csv"' for key in tables]
+        done = f"The tables are in {folder}. No hashes are on record to check them by."
+        return _say(
+            [done, "Give the scenario there a section [ages], and put these under [data]:", *keys], quiet
+        )
+    scenario = templates.fetch(name, folder.expanduser(), mirror)
     hashed = all(file.sha256 for file in templates.PUBLISHED[name])
     checked = "and their hashes are right" if hashed else "but no hashes are on record to check them by"
     # The published files of today's diseases give no beds, without which there is nothing to rehearse.

@@ -1,32 +1,13 @@
 """`epiloop compare`, `tradeoff` and `stress`."""
 
-import sys
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, Literal
 
-from epiloop.cli.failures import FAILED
-from epiloop.cli.options import (
-    DEFAULT_SCENARIO,
-    NoReportOption,
-    OutOption,
-    OverwriteOption,
-    QuietOption,
-    ScenarioArgument,
-    SeedOption,
-    SetOption,
-    option,
-    study_from,
-    with_shared_options,
-)
+import epiloop
+from epiloop.cli.options import StudyOptions, option, with_shared_options
 from epiloop.ensembles import defaults
+from epiloop.interrupts import UnfinishedError
 from scenarios.errors import InputError
-
-if TYPE_CHECKING:
-    from epiloop.ensembles.evidence.publish import Question
-    from epiloop.runs.folder import Kind
-    from scenarios.study import Study
-
 
 _WORKERS = "Local processes; one per core if left out."
 _RESUME = "Keep the runs saved in --out, and do the rest."
@@ -48,89 +29,55 @@ _NOISE = f"The ladder of world.noise, or none. {_NOISE_LEVELS} if left out."
 
 
 @dataclass(frozen=True)
-class EnsembleOptions:
+class EnsembleOptions(StudyOptions):
     """The options that all three commands end with."""
 
-    seed: SeedOption = None
-    settings: SetOption = None
     workers: Annotated[int | None, option("--workers", _WORKERS, "N")] = None
     scheduler: Annotated[str | None, option("--scheduler", "Run on this Dask cluster.", "ADDRESS")] = None
-    out: OutOption = None
     resume: Annotated[bool, option("--resume", _RESUME)] = False
-    overwrite: OverwriteOption = False
-    no_report: NoReportOption = False
-    quiet: QuietOption = False
 
 
 @with_shared_options
 def compare(
-    scenario: ScenarioArgument = DEFAULT_SCENARIO,
+    options: EnsembleOptions,
     policies: Annotated[str | None, option("--policies", _POLICIES, "A,B")] = None,
     no_frontier: Annotated[bool, option("--no-frontier", "Do not sweep each policy's caution.")] = False,
     strategies: Annotated[str | None, option("--strategies", _STRATEGIES, "A,B")] = None,
     least_tests: Annotated[bool, option("--least-tests", _LEAST_TESTS)] = False,
     plan: Annotated[bool, option("--plan", _PLAN)] = False,
     seeds: Annotated[int | None, option("--seeds", _COMPARE_SEEDS, "N")] = None,
-    *,
-    options: EnsembleOptions,
 ) -> None:
     """Compare policies, or ways of testing, on the same seeds."""
-    from epiloop.ensembles.questions.asking import comparison
-
-    study, question, seeds = comparison(
-        study_from(scenario, options.settings, options.seed),
-        None if policies is None else _names(policies),
-        None if strategies is None else _names(strategies),
-        least_tests,
-        plan,
-        not no_frontier,
-        seeds,
-    )
-    _conduct("compare", scenario, study, question, seeds, options)
+    question = {"least_tests": least_tests, "plan": plan, "frontier": not no_frontier, "seeds": seeds}
+    _ask("compare", options, policies=_names(policies), strategies=_names(strategies), **question)
 
 
 @with_shared_options
 def tradeoff(
-    scenario: ScenarioArgument = DEFAULT_SCENARIO,
+    options: EnsembleOptions,
     policies: Annotated[str | None, option("--policies", _TRADEOFF_POLICIES, "A,B")] = None,
     seeds: Annotated[int | None, option("--seeds", _TRADEOFF_SEEDS, "N")] = None,
-    *,
-    options: EnsembleOptions,
 ) -> None:
     """Weigh the cost of measures against deaths and overflow.
 
     Each policy is run from strict to loose, to find which course is the best at which price of a death.
     """
-    from epiloop.ensembles.questions.asking import tradeoff_question
-
-    study = study_from(scenario, options.settings, options.seed)
-    question, seeds = tradeoff_question(study, None if policies is None else _names(policies), seeds)
-    _conduct("tradeoff", scenario, study, question, seeds, options)
+    _ask("tradeoff", options, policies=_names(policies), seeds=seeds)
 
 
 @with_shared_options
 def stress(
-    scenario: ScenarioArgument = DEFAULT_SCENARIO,
+    options: EnsembleOptions,
     faults: Annotated[str | None, option("--faults", _FAULTS, "A,B")] = None,
     sweep: Annotated[list[str] | None, option("--sweep", _SWEEP, "KEY=A,B")] = None,
     noise: Annotated[str, option("--noise", _NOISE, "A,B")] = _NOISE_LEVELS,
     seeds: Annotated[int, option("--seeds", _STRESS_SEEDS, "N")] = defaults.STRESS_SEEDS,
-    *,
-    options: EnsembleOptions,
 ) -> None:
     """Find out when a policy breaks: many seeds, faults and settings."""
     from epiloop.ensembles.questions.faults import FAULTS
-    from epiloop.ensembles.questions.stress import stress_policy
 
-    question = partial(
-        stress_policy,
-        policy=None,
-        faults=list(FAULTS) if faults is None else _names(faults),
-        sweep=parse_sweep(sweep or []),
-        noise_levels=_noise_levels(noise),
-    )
-    study = study_from(scenario, options.settings, options.seed)
-    _conduct("stress", scenario, study, question, seeds, options)
+    names, swept = list(FAULTS) if faults is None else _names(faults), parse_sweep(sweep or [])
+    _ask("stress", options, faults=names, sweep=swept, noise=_noise_levels(noise), seeds=seeds)
 
 
 def parse_sweep(options: list[str]) -> dict[str, list[Any]]:
@@ -144,49 +91,40 @@ def parse_sweep(options: list[str]) -> dict[str, list[Any]]:
             raise InputError(f"--sweep {given}", "this is not key=values", "Write it like icu.limit=0.8,0.9.")
         values = parse_setting(f"{key}=[{text}]")[1]
         if not isinstance(values, list):
-            values = [parse_setting(f"{key}={value}")[1] for value in _names(text)]
+            values = [parse_setting(f"{key}={value}")[1] for value in _names(text) or ()]
         sweep.setdefault(key, []).extend(values)
     return sweep
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+def _names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _noise_levels(text: str) -> list[float]:
     try:
-        return [] if text == "none" else [float(level) for level in _names(text)]
+        return [] if text == "none" else [float(level) for level in _names(text) or ()]
     except ValueError:
         raise InputError(
             f"--noise {text}", "these are not numbers", "Write it like 1,2,4, or none."
         ) from None
 
 
-def _conduct(
-    kind: "Kind", source: str, study: "Study", question: "Question", seeds: int, options: EnsembleOptions
-) -> None:
-    from epiloop.api.ensembles import conduct
-    from epiloop.ensembles.evidence.publish import FAILURES
-    from epiloop.ensembles.running.ensemble import Execution
-    from epiloop.ensembles.running.trial import EnsembleError
-    from epiloop.runs.folder import Destination
-    from epiloop.terminal.console import make_console
+def _ask(kind: Literal["compare", "tradeoff", "stress"], options: EnsembleOptions, **question: Any) -> None:
+    """Call the Python function of that name, and show what it finds."""
+    from epiloop.ensembles.running.store import FAILURES
     from epiloop.terminal.ensembles.closing import show
 
-    destination = Destination(options.out, kind, options.overwrite, source)
-    execution = Execution(options.workers, options.scheduler, destination, options.resume)
-    errors = make_console(stderr=True, soft_wrap=True)
-    try:
-        findings = conduct(study, question, seeds, execution, not options.quiet, not options.no_report)
-    except KeyboardInterrupt as stop:
-        errors.print("Stopped.", *getattr(stop, "__notes__", ()))
-        raise
-    except EnsembleError as error:
-        errors.print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n")
-        sys.exit(FAILED)
-    show(make_console(options.quiet), findings)
+    findings = getattr(epiloop, kind)(
+        options.scenario,
+        options.settings,
+        **question,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        out=options.destination(kind),
+        resume=options.resume,
+        monitor=not options.quiet,
+    )
+    show(options.console, findings)
     if failed := findings.summary["failed_runs"]:
-        errors.print(
-            f"Error: {failed} of the runs failed. See {FAILURES} in the folder; --resume tries again."
-        )
-        sys.exit(FAILED)
+        remedy = f"See {FAILURES} in the folder; --resume tries again."
+        raise UnfinishedError(f"{failed} of the runs failed. {remedy}")

@@ -5,13 +5,26 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from epiloop.interrupts import interruptible
+from epiloop.cli.keys import KeyAwareCommand
+from epiloop.interrupts import UnfinishedError, interruptible
 from scenarios.errors import InputError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class Command(KeyAwareCommand):
+    """It says why its work was cut short. Typer would drop the notes of a Ctrl-C."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UnfinishedError as error:
+            _fail(FAILED, str(error), error)
+        except KeyboardInterrupt as stop:
+            _fail(INTERRUPTED, "", stop)
 
 
 @contextmanager
@@ -42,6 +55,6 @@ def exit_statuses() -> Iterator[None]:
 def _fail(status: int, message: str, error: BaseException) -> NoReturn:
     from epiloop.terminal.console import printable
 
-    lines = [f"Error: {message}", *getattr(error, "__notes__", ())]
+    lines = [message and f"Error: {message}", *getattr(error, "__notes__", ())]
     print(*map(printable, lines), sep="\n", file=sys.stderr)
     sys.exit(status)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
+from functools import cached_property, wraps
 from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,63 +12,71 @@ import typer
 from epiloop.cli.keys import complete_key
 
 if TYPE_CHECKING:
-    from scenarios.study import Study
+    from rich.console import Console
+
+    from epiloop.runs.folder import Destination, Kind
 
 DEFAULT_SCENARIO = "builtin:sao-paulo"
+
+
+def option(name: str, help: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, show_default=False, **more)
+
 
 ScenarioArgument = Annotated[
     str,
     typer.Argument(metavar="SCENARIO", help="A built-in name, a TOML file, or a folder with scenario.toml."),
 ]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Change a key, such as icu.limit=0.8. Repeatable.",
-        autocompletion=complete_key,
-    ),
-]
-OutOption = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="Where to write; a new folder in runs/ if left out."),
-]
+_SET = "Change a key, such as icu.limit=0.8. Repeatable."
+_OUT = "Where to write; a new folder in runs/ if left out."
+SetOption = Annotated[list[str] | None, option("--set", _SET, "KEY=VALUE", autocompletion=complete_key)]
 SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Chooses the random world.")]
 QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but errors.")]
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace what epiloop wrote in --out before. Other files stay.")
 ]
-NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 
 
 @dataclass(frozen=True)
 class StudyOptions:
-    """The options of a command that reads a scenario and writes a folder."""
+    """The arguments of a command that reads a scenario and writes a folder."""
 
-    settings: SetOption = None
-    out: OutOption = None
+    scenario: ScenarioArgument = DEFAULT_SCENARIO
+    set: SetOption = None
+    out: Annotated[Path | None, option("--out", _OUT, "DIR")] = None
     seed: SeedOption = None
     quiet: QuietOption = False
     overwrite: OverwriteOption = False
-    no_report: NoReportOption = False
+    no_report: Annotated[bool, option("--no-report", "Do not write report.html.")] = False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return settings_from(self.set, self.seed)
+
+    @cached_property
+    def console(self) -> "Console":
+        from epiloop.terminal.console import make_console
+
+        return make_console(self.quiet)
+
+    def destination(self, kind: "Kind") -> "Destination":
+        from epiloop.runs.folder import Destination
+
+        return Destination(self.out, kind, self.overwrite, self.scenario, report=not self.no_report)
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The command's last argument, `options`, is a dataclass. Typer is shown its fields in its place."""
-    *own, last = signature(command).parameters.values()
-    shared = signature(last.annotation).parameters
+    """The command's first argument is a dataclass. Typer is shown its fields, after the command's own."""
+    first, *own = signature(command).parameters.values()
+    shared = signature(first.annotation).parameters
 
     @wraps(command)
     def expanded(**given: Any) -> None:
-        options = last.annotation(**{name: given.pop(name) for name in shared})
-        command(**given, options=options)
+        options = first.annotation(**{name: given.pop(name) for name in shared})
+        command(options, **given)
 
     expanded.__signature__ = Signature([*own, *shared.values()])  # type: ignore[attr-defined]
     return expanded
-
-
-def option(name: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
 def settings_from(settings: list[str] | None, seed: int | None = None) -> dict[str, Any]:
@@ -76,9 +84,3 @@ def settings_from(settings: list[str] | None, seed: int | None = None) -> dict[s
     from scenarios.keys import parse_setting
 
     return dict(map(parse_setting, settings or ())) | ({} if seed is None else {"seed": seed})
-
-
-def study_from(scenario: str, settings: list[str] | None, seed: int | None = None) -> "Study":
-    from scenarios.study import load_study
-
-    return load_study(scenario, settings_from(settings, seed))

@@ -1,32 +1,48 @@
 """Seeing a run through on the command line. It is imported only once a command runs."""
 
 import shlex
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from epiloop.cli.options import DEFAULT_SCENARIO, StudyOptions
+from epiloop.interrupts import resumable
 from epiloop.results import add_report
-from epiloop.runs.folder import SCENARIO
+from epiloop.runs.folder import SCENARIO, Kind
 from epiloop.runs.parent import parent_summary
 from epiloop.runs.run import Run
 from epiloop.terminal.console import make_console
 from epiloop.terminal.interactive.session import controller_alone, take_the_controls
 from epiloop.terminal.monitor import watching
 from epiloop.terminal.monitor.closing import closing_summary
-from epiloop.words.formats import counted
+from epiloop.words.formats import as_date, counted
 from scenarios.errors import InputError
-from scenarios.load import changed, load_scenario
-from scenarios.schema import Scenario
-
-# A folder has its own copies of the tables, and an interactive run adds overrides.
-_OWN_TO_A_FOLDER: dict[str, Any] = {"data": True, "overrides": True, "control": {"schedule"}}
+from scenarios.study import load_study
 
 
-def see_through(run: Run, *, quiet: bool, report: bool, interactive: bool = False) -> None:
+def begun(
+    options: StudyOptions, kind: Kind, resume: bool = False, branch: str | None = None
+) -> AbstractContextManager[Run]:
+    """The command that began a run may be repeated with --resume, but may not ask for anything new."""
+    source, settings, destination = options.scenario, options.settings, options.destination(kind)
+    if resume:
+        if options.out is None and source == DEFAULT_SCENARIO:
+            raise InputError("--resume", "no folder is named", "Write it like: epiloop run DIR --resume.")
+        path = _run_folder(options.out or source)
+        if source != DEFAULT_SCENARIO and _run_folder(source) != path:
+            return Run.resume(path, repeated=load_study(source, settings))
+        return Run.resume(path, repeated=load_study(path, settings) if settings else None)
+    if branch is not None:
+        path = _run_folder(source)
+        destination = replace(destination, source=path / SCENARIO, name=f"{path.resolve().name}-branch")
+        return Run.branch(path, as_date("--branch", branch), settings, destination)
+    return Run.start(load_study(source, settings), kind, destination)
+
+
+def see_through(run: Run, options: StudyOptions, interactive: bool = False) -> None:
     """Run to the end, write the files and print the summary, beside that of a branch's parent."""
     assert run.folder is not None
-    console, path = make_console(quiet), run.folder.path
+    console, path = options.console, run.folder.path
     resumption = f"epiloop run {shlex.quote(str(path))} --resume{' --interactive' * interactive}"
     if notes := run.study.tables.notes:
         console.print(
@@ -35,7 +51,7 @@ def see_through(run: Run, *, quiet: bool, report: bool, interactive: bool = Fals
 
     parent = parent_summary(path)
     name, rival, more = "branch", None if parent is None else ("parent", parent), {}
-    with _resumable(resumption):
+    with resumable(resumption):
         if interactive:
             take_the_controls(run, console)
             if run.steps:
@@ -52,34 +68,14 @@ def see_through(run: Run, *, quiet: bool, report: bool, interactive: bool = Fals
             return
         with console.status("Writing the files", spinner="line"):
             summary = run.finish(more).summary
-            if report:
+            if not options.no_report:
                 add_report(run.folder)
     console.print(closing_summary(summary, path, name, rival), crop=False)
     if "caution" in summary:
         make_console(stderr=True).print(summary["caution"])
 
 
-def run_folder(source: str | Path) -> Path:
+def _run_folder(source: str | Path) -> Path:
     """A run is named by its folder or by the scenario.toml in it."""
     path = Path(source).expanduser()
     return path.parent if path.name == SCENARIO else path
-
-
-def check_same_study(saved: Scenario, source: str | None, settings: Mapping[str, Any]) -> None:
-    """The command that began a run may be repeated with --resume, but may not ask for anything new."""
-    asked = changed(saved, settings) if source is None else load_scenario(source, settings)
-    if asked.model_dump(exclude=_OWN_TO_A_FOLDER) != saved.model_dump(exclude=_OWN_TO_A_FOLDER):
-        remedy = "Name only its folder to finish it, or use --branch to go on with others."
-        raise InputError("--resume", "the run began with other settings", remedy)
-
-
-@contextmanager
-def _resumable(command: str) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        make_console(stderr=True).print(f"\nInterrupted. To go on: {command}", soft_wrap=True)
-        raise
-    except OSError as error:
-        error.add_note(f"The checkpoints so far are good. To go on: {command}")
-        raise

@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from epiloop.cli.options import SeedOption, SetOption, settings_from
+from epiloop.cli.options import SeedOption, SetOption, option, settings_from
 from scenarios.errors import InputError
 
+GAMES = Path("runs/games")
 _STUDY = "A study to offer beside the built-in scenarios: a name, a TOML file, or a folder."
 
 
@@ -16,12 +17,8 @@ def serve(
     study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help=_STUDY, show_default=False)] = None,
     settings: SetOption = None,
     seed: SeedOption = None,
-    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder of games.")] = Path(
-        "runs/games"
-    ),
-    port: Annotated[
-        int | None, typer.Option("--port", metavar="N", min=0, max=65535, help="0 takes any free one.")
-    ] = None,
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder of games.")] = GAMES,
+    port: Annotated[int | None, option("--port", "0 takes any free one.", "N", min=0, max=65535)] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Play an exercise in the browser, on this machine."""

@@ -10,8 +10,7 @@ from epiloop.exercise.debrief import DEBRIEF, Debrief, debrief_of
 from epiloop.results import add_report
 from epiloop.runs.checkpoints import checkpoint_of
 from epiloop.runs.folder import Destination, Folder
-from epiloop.runs.parent import Parent
-from epiloop.runs.run import Run, branch_of
+from epiloop.runs.run import Run
 from mpc.planning.overrides import Override
 from plant.exchange import Decision, Names
 from scenarios.errors import InputError
@@ -50,9 +49,7 @@ class Game:
     @classmethod
     def again(cls, parent: Path, date: dt.date, path: Path) -> "Game":
         """A new game that has followed `parent` up to the decision of `date`."""
-        study, earlier = branch_of(parent, date, {})
-        stem = Parent.of(parent, study, date)
-        with Run.start(study, "run", Destination(path, "run"), earlier=earlier, parent=stem) as run:
+        with Run.branch(parent, date, {}, Destination(path, "run")) as run:
             return cls(run)
 
     @property

@@ -34,11 +34,17 @@ class Header:
     custom_plant: str | None = None
     """Likewise that of the user's model of the epidemic."""
 
+    @property
+    def custom(self) -> dict[str, str]:
+        """Those of the two names that there are, by the argument that takes the function."""
+        own = {"policy": self.custom_policy, "plant": self.custom_plant}
+        return {role: name for role, name in own.items() if name}
+
 
 def write_header(folder: Folder, header: Header) -> None:
     """From here on the folder can be resumed. Its inputs must be written already."""
     content = {"format": FORMAT, **asdict(header), "inputs": fingerprint(folder.path)}
-    folder.child(CHECKPOINTS).write_text(HEADER, json.dumps(sealed(content), indent=2) + "\n")
+    folder.child(CHECKPOINTS).write_json(HEADER, sealed(content))
 
 
 def read_header(path: Path) -> Header:

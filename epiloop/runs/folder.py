@@ -45,17 +45,18 @@ class Destination:
     """The scenario that the command reads, if it has a file."""
     name: str | None = None
     """That of a new folder, if it is not to be named after the source."""
+    report: bool = True
+    """Whether report.html is written too."""
 
 
-def destination_of(
-    out: str | Path | None, kind: Kind, overwrite: bool, study: Study | str | Path
-) -> Destination | None:
-    """From the arguments of a Python function, which writes nothing without `out`."""
-    return (
-        None
-        if out is None
-        else Destination(out, kind, overwrite, None if isinstance(study, Study) else study)
-    )
+Out = str | Path | Destination | None
+"""A Python function's `out`: a folder, or None to write nothing. A command hands it a whole `Destination`."""
+
+
+def destination_of(out: Out, kind: Kind, overwrite: bool, study: Study | str | Path) -> Destination | None:
+    if out is None or isinstance(out, Destination):
+        return out
+    return Destination(out, kind, overwrite, None if isinstance(study, Study) else study)
 
 
 @dataclass(frozen=True)
@@ -147,11 +148,8 @@ class Folder:
         with self.writing(name) as path:
             write_csv(table, path, float_format)
 
-    def write_summary(self, kind: Kind, figures: Mapping[str, Any]) -> dict[str, Any]:
-        """Write `summary_of` the figures, and return it."""
-        summary = summary_of(kind, figures)
-        self.write_text(SUMMARY, json.dumps(summary, indent=2, ensure_ascii=False) + "\n")
-        return summary
+    def write_json(self, name: str, content: Mapping[str, Any]) -> None:
+        self.write_text(name, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
 
     def write_inputs(self, study: Study) -> None:
         """Every input as resolved, so that the folder's scenario.toml repeats the study from anywhere."""

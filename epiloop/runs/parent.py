@@ -1,8 +1,7 @@
-"""What a branch keeps of its parent, so that its report needs no other folder."""
+"""What a branch takes from its parent: the study, and enough that its report needs no other folder."""
 
 import datetime as dt
-import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,9 +14,8 @@ from epiloop.runs import manifest
 from epiloop.runs.folder import SUMMARY, Folder, read_versioned
 from epiloop.runs.record import read_record
 from epiloop.runs.totals import totals_of
-from epiloop.words.beds import (
-    kinds_in,
-)
+from epiloop.words.beds import kinds_in
+from scenarios.checks import check_changeable
 from scenarios.study import Study
 
 PARENT = "parent"  # With .json for its summary, and .csv for its course.
@@ -57,14 +55,26 @@ class Parent:
 
     def write(self, folder: Folder) -> None:
         folder.write_table(f"{PARENT}.csv", self.totals.reset_index())
-        folder.write_text(f"{PARENT}.json", json.dumps(self.summary, indent=2, ensure_ascii=False) + "\n")
+        folder.write_json(f"{PARENT}.json", self.summary)
 
 
 def parent_summary(branch: Path) -> dict[str, Any] | None:
     """None unless the folder is that of a branch."""
-    name = f"{PARENT}.json"
-    return (
-        read_versioned(branch / name)
-        if name in manifest.listed(branch) and (branch / name).is_file()
-        else None
-    )
+    file = branch / f"{PARENT}.json"
+    return read_versioned(file) if file.name in manifest.listed(branch) and file.is_file() else None
+
+
+def branched(parent: Study, date: dt.date, settings: Mapping[str, Any]) -> Study:
+    """`parent` with `settings` from `date` on.
+
+    Overrides from that date on are dropped: they answered a course of events that the branch does not take.
+    """
+    for key in settings:
+        check_changeable("--branch", key)
+    changes = parent.scenario.model_dump()["changes"]
+    for change in changes:
+        if change["date"] >= date:  # A later change of the parent's must not undo the branch's.
+            change["set"] = {key: value for key, value in change["set"].items() if key not in settings}
+    changes = [one for one in (*changes, {"date": date, "set": dict(settings)}) if one["set"]]
+    overrides = [one.model_dump(exclude_none=True) for one in parent.scenario.overrides if one.date < date]
+    return parent.with_settings({"changes": changes, "overrides": overrides})

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from epiloop.runs.by_age import AGES
-from epiloop.runs.folder import Folder, read_summary
+from epiloop.runs.folder import SUMMARY, Folder, read_summary
 from epiloop.runs.tables import DATE_TYPE
 from scenarios.errors import InputError
 from scenarios.study import Study
@@ -46,7 +46,7 @@ def write_record(record: Record, folder: Folder) -> None:
     for name in (*TABLES, REPLAY, AGES):
         if (table := getattr(record, name)) is not None:
             folder.write_table(f"{name}.csv", table)
-    folder.write_summary(record.summary["kind"], record.summary)
+    folder.write_json(SUMMARY, record.summary)
 
 
 def read_record(folder: str | Path) -> Record:

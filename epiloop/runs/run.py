@@ -5,26 +5,35 @@ import datetime as dt
 import time
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from epiloop.interrupts import resumable
 from epiloop.loop import Rehearsal, Step
 from epiloop.runs import tables
 from epiloop.runs.by_age import AGES, ages_table
-from epiloop.runs.checkpoints import Header, read_decisions, read_header, write_decision, write_header
+from epiloop.runs.checkpoints import (
+    Header,
+    checkpoint_of,
+    read_decisions,
+    read_header,
+    write_decision,
+    write_header,
+)
 from epiloop.runs.counterfactual import counterfactual
-from epiloop.runs.folder import SCENARIO, SUMMARY, Destination, Folder, Kind, summary_of
-from epiloop.runs.parent import PARENT, Parent
+from epiloop.runs.folder import SCENARIO, SUMMARY, Destination, Folder, Kind, input_files, summary_of
+from epiloop.runs.parent import PARENT, Parent, branched
+from epiloop.runs.plan import as_planned
 from epiloop.runs.record import REPLAY, TABLES, Record, read_record, write_record
 from epiloop.runs.summary import run_figures
 from mpc.planning.overrides import Override
 from mpc.situation import Policy
 from plant.exchange import Decision
-from scenarios.checks import check_changeable, decision_day
+from scenarios.checks import decision_day
 from scenarios.errors import InputError
 from scenarios.schema import Scenario
 from scenarios.stored_world import WORLD, StoredWorld
@@ -35,7 +44,7 @@ Monitor = Callable[[Sequence[Step]], None]
 
 
 class Run:
-    """Made by `start` or `resume`, which lock its folder for a block. Each window lived is checkpointed."""
+    """Made by `start`, `resume` or `branch`, which lock its folder for a block. It saves each decision."""
 
     def __init__(
         self,
@@ -44,15 +53,13 @@ class Run:
         folder: Folder | None,
         policy: Policy | None,
         earlier: Sequence[Decision],
-        saved: int = 0,
         parent: Parent | None = None,
     ) -> None:
-        """The first `saved` of the `earlier` decisions are in the folder already."""
         self.study, self.header, self.folder = study, header, folder
         self.rehearsal, self._policy = Rehearsal(study, policy), policy
         self.steps: list[Step] = []
         self._made: list[tables.Made] = []
-        self._earlier, self._saved = earlier, saved
+        self._earlier = earlier
         self._last: Decision | None = None
         self._parent, self._began = parent, time.perf_counter()
 
@@ -67,7 +74,8 @@ class Run:
         earlier: Sequence[Decision] = (),
         parent: Parent | None = None,
     ) -> Iterator["Run"]:
-        """The first decisions are `earlier` ones, if any are given."""
+        """The first decisions are `earlier` ones, if any are given. A plan's study is made `as_planned`."""
+        study = as_planned(study) if kind == "plan" else study
         header = Header(kind, _name_of(policy), _name_of(study.plant))
         if destination is not None and destination.out is not None and not destination.overwrite:
             _refuse_if_cut_short(Path(destination.out).expanduser())
@@ -81,23 +89,45 @@ class Run:
                 if parent is not None:
                     parent.write(folder)
                 write_header(folder, header)
-            with _saying_how_to_resume(folder, header):
-                yield cls(study, header, folder, policy, earlier, parent=parent)
+            with _resumable(folder, header):
+                yield cls(study, header, folder, policy, earlier, parent)
 
     @classmethod
     @contextmanager
     def resume(
-        cls, path: Path, policy: Policy | None = None, plant: PlantMaker | None = None
+        cls,
+        path: Path,
+        policy: Policy | None = None,
+        plant: PlantMaker | None = None,
+        repeated: Study | None = None,
     ) -> Iterator["Run"]:
-        """The run of the folder `path`, whose saved decisions will be lived through first."""
+        """The run of the folder `path`, whose saved decisions will be lived through first.
+
+        `repeated` is the study that the user asked for anew, if any. It must be the one that began the run.
+        """
         header = read_header(path)
         _check_same(path, "policy", header.custom_policy, policy)
         _check_same(path, "plant", header.custom_plant, plant)
         with Folder.locked(path) as folder:
             study = load_study(path / SCENARIO).with_plant(plant)
+            if repeated is not None:
+                _check_repeated(path, study, repeated)
             earlier = read_decisions(path, study)
-            with _saying_how_to_resume(folder, header):
-                yield cls(study, header, folder, policy, earlier, saved=len(earlier))
+            with _resumable(folder, header):
+                yield cls(study, header, folder, policy, earlier)
+
+    @classmethod
+    def branch(
+        cls, path: Path, date: dt.date, settings: Mapping[str, Any], destination: Destination
+    ) -> AbstractContextManager["Run"]:
+        """A new run that follows the one in `path` up to the decision of `date`, and then has `settings`."""
+        for role, name in read_header(path).custom.items():
+            remedy = "Run it again from Python, with the new settings under `changes`."
+            raise InputError(str(path), f'the custom {role} "{name}" made this run', remedy)
+        parent = load_study(path / SCENARIO)
+        shared = decision_day("--branch", date, parent.scenario) // parent.scenario.control.window_days
+        study, earlier = branched(parent, date, settings), read_decisions(path, parent)[:shared]
+        return cls.start(study, "run", destination, None, earlier, Parent.of(path, study, date))
 
     @property
     def replaying(self) -> bool:
@@ -111,7 +141,7 @@ class Run:
             self._keep(overrides)
         situation, window = self.rehearsal.situation, self.rehearsal.advance(decision)
         if self.folder is not None:
-            if len(self._made) >= self._saved:
+            if not (self.replaying and checkpoint_of(self.folder.path, window[0].date).is_file()):
                 write_decision(self.folder, window[0].date, window[0].decision, self._last)
             # A copy, since the policy may change its memory in place.
             self._last = copy.deepcopy(window[0].decision)
@@ -165,7 +195,7 @@ class Run:
     def _keep(self, overrides: Sequence[Override]) -> None:
         """They are saved before the checkpoint: after a kill between the two, they are applied again."""
         kept = (*self.study.scenario.overrides, *overrides)
-        self.study = replace(self.study, scenario=self.study.scenario.model_copy(update={"overrides": kept}))
+        self.study = _with_overrides(self.study, kept)
         if self.folder is not None:
             settings = tomllib.loads((self.folder.path / SCENARIO).read_text(encoding="utf-8"))
             settings["overrides"] = [override.model_dump(exclude_none=True) for override in kept]
@@ -173,58 +203,29 @@ class Run:
             self.folder.write_text(SCENARIO, tomli_w.dumps(in_order))
 
 
-def branch_of(path: Path, date: dt.date, settings: Mapping[str, Any]) -> tuple[Study, list[Decision]]:
-    """The study of the run in `path` with `settings` from `date` on, and the run's decisions before then.
+def _with_overrides(study: Study, overrides: Sequence[Override]) -> Study:
+    return replace(study, scenario=study.scenario.model_copy(update={"overrides": overrides}))
 
-    Overrides from that date on are dropped: they answered a course of events that the branch does not take.
-    """
-    header = read_header(path)
-    for role, custom in (("policy", header.custom_policy), ("plant", header.custom_plant)):
-        if custom is not None:
-            remedy = "Run it again from Python, with the new settings under `changes`."
-            raise InputError(str(path), f'the custom {role} "{custom}" made this run', remedy)
-    parent = load_study(path / SCENARIO)
-    scenario = parent.scenario
-    day = decision_day("--branch", date, scenario)
-    for key in settings:
-        check_changeable("--branch", key)
-    # A later change of the parent's must not undo the branch's.
-    changes = [
-        (
-            change.date,
-            {key: value for key, value in change.set.items() if change.date < date or key not in settings},
-        )
-        for change in scenario.changes
-    ]
-    study = parent.with_settings(
-        {
-            "changes": [
-                {"date": when, "set": keys} for when, keys in [*changes, (date, dict(settings))] if keys
-            ],
-            "overrides": [one.model_dump(exclude_none=True) for one in scenario.overrides if one.date < date],
-        }
-    )
-    return study, read_decisions(path, parent)[: day // scenario.control.window_days]
+
+def _check_repeated(path: Path, saved: Study, repeated: Study) -> None:
+    """An interactive run has added overrides to those that it began with."""
+    began = _with_overrides(saved, saved.scenario.overrides[: len(repeated.scenario.overrides)])
+    if input_files(repeated) != input_files(began):
+        remedy = "Repeat what began it, name only its folder, or use --branch to go on with others."
+        raise InputError(str(path), "the run began with another study or other settings", remedy)
 
 
 def _resuming_call(path: Path, header: Header) -> str | None:
     """The Python that goes on with an unfinished run of a user's own policy or plant."""
-    own = {"policy": header.custom_policy, "plant": header.custom_plant}
-    given = [f"{role}={name if name.isidentifier() else '...'}" for role, name in own.items() if name]
+    given = [f"{role}={name if name.isidentifier() else '...'}" for role, name in header.custom.items()]
     if not given or (path / SUMMARY).is_file():
         return None
     return f"epiloop.run({str(path)!r}, {', '.join(given)}, resume=True)"
 
 
-@contextmanager
-def _saying_how_to_resume(folder: Folder | None, header: Header) -> Iterator[None]:
-    """The error keeps its type and its traceback, which lead into the user's own code."""
-    try:
-        yield
-    except (Exception, KeyboardInterrupt) as error:
-        if folder is not None and (call := _resuming_call(folder.path, header)):
-            error.add_note(f"The decisions so far are saved. To go on: {call}")
-        raise
+def _resumable(folder: Folder | None, header: Header) -> AbstractContextManager[None]:
+    call = folder and _resuming_call(folder.path, header)
+    return resumable(call) if call else nullcontext()
 
 
 def _refuse_if_cut_short(path: Path) -> None:

@@ -1,15 +1,13 @@
 """The tables that every ensemble has: runs, arms and fans."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epiloop.ensembles.evidence.statistics import chance_interval, mean_interval
 from epiloop.ensembles.running.ensemble import Ensemble
-from epiloop.ensembles.running.trial import Outcome
+from epiloop.ensembles.running.trial import Arm, Failure, Trial
 from epiloop.scores import Scores
 from scenarios.study import Study
 
@@ -20,8 +18,8 @@ FAN_QUANTITIES = ("icu_occupancy", "ward_occupancy", "r", "infections", "deaths"
 FAN_PERCENTILES = (5, 25, 50, 75, 95)
 
 
-def dates_of(study: Study, days: int) -> list[str]:
-    return [study.phases[0].controller.date(day).isoformat() for day in range(days)]
+def dates_of(study: Study) -> list[str]:
+    return [study.phases[0].controller.date(day).isoformat() for day in range(study.scenario.days)]
 
 
 def with_bounds(*names: str) -> list[str]:
@@ -29,40 +27,42 @@ def with_bounds(*names: str) -> list[str]:
     return [f"{name}{end}" for name in names for end in ("", "_low", "_high")]
 
 
-def mean_scores(outcomes: Iterable[Outcome], names: Sequence[str] = SCORES) -> dict[str, float]:
-    scores = [outcome.scores for outcome in outcomes]
+def scores_of(ensemble: Ensemble, arm: Arm) -> pd.DataFrame:
+    """A row for each of the arm's finished runs, by seed."""
+    outcomes = ensemble.outcomes(arm)
+    return pd.DataFrame([one.scores for one in outcomes.values()], list(outcomes), SCORES, float)
+
+
+def means_of(scores: pd.DataFrame, are_differences: bool = False) -> dict[str, float]:
+    """Each column's mean and interval. No score is negative and no share above 1, but a difference may be."""
     columns: dict[str, float] = {}
-    for name in names:
-        values = np.array([score[name] for score in scores])
-        columns |= mean_interval(values, 0, 1 if name in SHARES else np.inf).columns(name)
+    for name, values in scores.items():
+        bounds = (-np.inf, np.inf) if are_differences else (0, 1 if name in SHARES else np.inf)
+        columns |= mean_interval(values.to_numpy(), *bounds).columns(name)
     return columns
 
 
 def runs_table(ensemble: Ensemble) -> pd.DataFrame:
     rows = []
     for arm, runs in ensemble.runs.items():
-        for run in runs:
-            figures: dict[str, Any] = dict.fromkeys([*SCORES, "seconds"], np.nan) | {"error": ""}
-            if isinstance(run.result, Outcome):
-                figures |= {**run.result.scores, "seconds": run.result.seconds}
+        for seed, run in runs.items():
+            if isinstance(run, Failure):
+                figures = dict.fromkeys([*SCORES, "seconds"], np.nan) | {"error": run.error}
             else:
-                figures["error"] = run.result.error
-            rows.append(
-                {"arm": arm.name, **arm.labels, "seed": run.trial.seed, **figures, "replay": run.replay}
-            )
+                figures = {**run.scores, "seconds": run.seconds, "error": ""}
+            replay = ensemble.replay(Trial(arm, seed))
+            rows.append({"arm": arm.name, **arm.labels, "seed": seed, **figures, "replay": replay})
     return pd.DataFrame(rows)
 
 
 def arms_table(ensemble: Ensemble) -> pd.DataFrame:
     rows = []
     for arm in ensemble.runs:
-        outcomes = ensemble.outcomes(arm).values()
-        overflowed = sum(outcome.scores["overflow_bed_days"] > 0 for outcome in outcomes)
+        scores = scores_of(ensemble, arm)
+        counts = {"runs": len(scores), "failed": len(ensemble.seeds) - len(scores)}
+        overflowed = chance_interval((scores["overflow_bed_days"] > 0).sum(), len(scores))
         rows.append(
-            {"arm": arm.name, **arm.labels, "runs": len(outcomes)}
-            | {"failed": len(ensemble.seeds) - len(outcomes)}
-            | mean_scores(outcomes)
-            | chance_interval(overflowed, len(outcomes)).columns("overflow_runs")
+            {"arm": arm.name, **arm.labels} | counts | means_of(scores) | overflowed.columns("overflow_runs")
         )
     return pd.DataFrame(rows)
 
@@ -72,8 +72,7 @@ def fans_table(ensemble: Ensemble) -> pd.DataFrame:
     for arm in ensemble.runs:
         if not (outcomes := ensemble.outcomes(arm).values()):
             continue
-        study = ensemble.study.with_settings(arm.settings)  # A sweep may move its dates.
-        dates = dates_of(study, study.scenario.days)
+        dates = dates_of(ensemble.study.with_settings(arm.settings))  # A sweep may move its dates.
         for quantity in (name for name in FAN_QUANTITIES if name in next(iter(outcomes)).daily):
             lines = np.percentile([outcome.daily[quantity] for outcome in outcomes], FAN_PERCENTILES, axis=0)
             if np.isnan(lines).all():  # A user's plant does not tell it.

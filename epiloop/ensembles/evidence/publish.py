@@ -1,23 +1,19 @@
 """Putting a question to an ensemble, and writing the answer to its folder."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from epiloop.ensembles.evidence.aggregate import arms_table, fans_table, runs_table
 from epiloop.ensembles.running.ensemble import Ensemble
-from epiloop.ensembles.running.trial import Failure, name_of
+from epiloop.ensembles.running.store import FAILURES
+from epiloop.ensembles.running.trial import name_of
 from epiloop.runs.answer import Answer
-from epiloop.runs.folder import Kind, summary_of
-from epiloop.words.beds import (
-    kinds_for_summary,
-)
+from epiloop.runs.folder import SUMMARY, Folder, Kind
 from epiloop.words.costs import cost_means, leading_costs
 
-FAILURES = "failures.txt"
-_KINDS: dict[str, Kind] = {"stress": "stress", "tradeoff": "tradeoff"}
 FAN_DIGITS = "%.6g"  # The fans are only drawn, and are by far the longest table.
 
 
@@ -25,23 +21,22 @@ Question = Callable[[Ensemble], Answer]
 """Runs the arms that it needs, and reads their results."""
 
 
-def put_question(ensemble: Ensemble, question: Question) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """The summary and the tables of the answer. They are written if the ensemble has a folder."""
+def put_question(ensemble: Ensemble, kind: Kind, question: Question) -> Answer:
+    """The question's answer, with the sentences, tables and figures that every ensemble has."""
     began = time.perf_counter()
     answer = question(ensemble)
     runs = runs_table(ensemble)
     tables = {**answer.tables, "arms": arms_table(ensemble), "runs": runs, "fans": fans_table(ensemble)}
-    failed, sentences = runs[runs["error"] != ""], list(answer.sentences)
+    failed, sentences, plant = ensemble.failures(), list(answer.sentences), ensemble.study.plant
     scenario = ensemble.study.scenario
     if answer.kind != "least-tests" and "cost" in leading_costs(runs, scenario.control.aim):
         sentences.append(cost_means(scenario.costs, ensemble.study.regions.population.sum()))
-    if len(failed):
-        first = failed.iloc[0]
+    if failed:
+        trial, first = failed[0]
         sentences.append(
             f"{len(failed)} of {len(runs)} runs failed and are left out of these figures. "
-            f"The first was {first['arm']}, seed {first['seed']}: {first['error']}"
+            f"The first was {trial.arm.name}, seed {trial.seed}: {first.error}"
         )
-    kind, plant = _KINDS.get(answer.kind, "compare"), ensemble.study.plant
     if scenario.world.replay:
         sentences.append(
             "The world is a replay of the real history. Every policy but historical is a counterfactual, "
@@ -49,35 +44,25 @@ def put_question(ensemble: Ensemble, question: Question) -> tuple[dict[str, Any]
         )
     figures = {
         "study": answer.kind,
-        "title": scenario.title,
         "aim": scenario.control.aim,
-        "answer": sentences,
         **answer.figures,
-        **kinds_for_summary(ensemble.study.phases[0].controller),
         **({} if plant is None else {"custom_plant": name_of(plant, "plant")}),
-        "tables": list(tables),
         "seeds": list(ensemble.seeds),
         "runs": len(runs),
         "failed_runs": len(failed),
         "seconds": time.perf_counter() - began,
     }
-    if ensemble.store is None:
-        return summary_of(kind, figures), tables
+    return Answer(kind, sentences, tables, figures)
 
-    folder = ensemble.store.folder
+
+def write_findings(
+    ensemble: Ensemble, folder: Folder, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> None:
     for name, table in tables.items():
         folder.write_table(f"{name}.csv", table, FAN_DIGITS if name == "fans" else None)
-    if len(failed):
-        folder.write_text(FAILURES, _tracebacks(ensemble))
-    else:
-        folder.remove(FAILURES)  # Left from before a resume.
-    return folder.write_summary(kind, figures), tables
-
-
-def _tracebacks(ensemble: Ensemble) -> str:
-    return "\n".join(
-        f"{arm.name}, seed {run.trial.seed}\n{run.replay}\n{run.result.traceback or run.result.error}\n"
-        for arm, runs in ensemble.runs.items()
-        for run in runs
-        if isinstance(run.result, Failure)
-    )
+    if tracebacks := [
+        f"{trial.arm.name}, seed {trial.seed}\n{ensemble.replay(trial)}\n{run.traceback or run.error}\n"
+        for trial, run in ensemble.failures()
+    ]:
+        folder.write_text(FAILURES, "\n".join(tracebacks))
+    folder.write_json(SUMMARY, summary)

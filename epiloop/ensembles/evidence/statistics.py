@@ -91,12 +91,3 @@ def read_off(level: float, bed_days: Array, values: Array) -> float:
     restriction between two points. It is drawn in log(1 + bed-days).
     """
     return float(np.interp(np.log1p(level), np.log1p(bed_days), values))
-
-
-def first_crossing(x: Array, y: Array, level: float) -> float | None:
-    """The x at which y first rises above `level`, by a straight line; `x[0]` if it starts above."""
-    above = np.flatnonzero(y > level)
-    if not above.size:
-        return None
-    around = slice(max(above[0] - 1, 0), above[0] + 1)
-    return float(np.interp(level, y[around], x[around]))

@@ -2,14 +2,14 @@
 
 import datetime as dt
 import math
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epiloop.ensembles.running.ensemble import Ensemble
-from epiloop.ensembles.running.trial import Arm, EnsembleError, Failure, with_policy
+from epiloop.ensembles.running.trial import Arm, with_policy
+from epiloop.interrupts import UnfinishedError
 from epiloop.runs.answer import Answer
 from epiloop.words.beds import kinds_of, words_for
 from epiloop.words.formats import bed_days, people, whole_percent
@@ -22,22 +22,6 @@ TOLERANCE = 0.02  # The search ends within this share of the cap, since the solv
 CAPS_A_ROUND = 2  # Fixed, or the answer would depend on the number of workers.
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """How one cap fared on the days judged."""
-
-    arm: str
-    daily_tests: int
-    per_million: float
-    enough: bool
-    within_capacity: float
-    overflow_bed_days: float
-    peak_occupancy: float
-    infections: float
-    deaths: float
-    most_tests_used: float
-
-
 def find_least_tests(ensemble: Ensemble, policy: str | Policy | None) -> Answer:
     scenario, population = ensemble.study.scenario, ensemble.study.regions.population.sum()
     if scenario.testing.strategy == "none":
@@ -45,34 +29,29 @@ def find_least_tests(ensemble: Ensemble, policy: str | Policy | None) -> Answer:
     first_day = _first_day_judged(scenario)
     # As many as would come forward if everyone were infectious at once.
     for_everyone = math.ceil(scenario.testing.tests_per_infectious(scenario.disease) * population)
-    tried: dict[int, Verdict] = {}
-
-    def attempt(*caps: int) -> None:
+    tried: dict[int, dict[str, Any]] = {}
+    caps = [0, for_everyone]
+    while caps:
+        names = {cap: "tests for everyone" if cap == for_everyone else f"{cap:,} tests" for cap in caps}
         arms = {
-            cap: with_policy(
-                policy,
-                "tests for everyone" if cap == for_everyone else f"{cap:,} tests",
-                _capped(scenario, first_day, cap),
-                labels={"daily_tests": cap},
-            )
-            for cap in caps
-            if cap not in tried
+            cap: with_policy(policy, name, _capped(scenario, first_day, cap), labels={"daily_tests": cap})
+            for cap, name in names.items()
         }
         ensemble.run(list(arms.values()))
-        tried.update({cap: _judge(ensemble, arm, first_day) for cap, arm in arms.items()})
+        for trial, run in ensemble.failures():  # To guess its verdict would send the search the wrong way.
+            raise UnfinishedError(f"the run with {trial.arm.name} failed on seed {trial.seed}: {run.error}")
+        tried |= {cap: _judge(ensemble, arm, first_day) for cap, arm in arms.items()}
+        caps = next_caps(
+            {cap: row["enough"] for cap, row in tried.items()}, tried[for_everyone]["most_tests_used"]
+        )
 
-    attempt(0, for_everyone)
-    while caps := next_caps(
-        {cap: verdict.enough for cap, verdict in tried.items()}, tried[for_everyone].most_tests_used
-    ):
-        attempt(*caps)
-
-    verdicts = [tried[cap] for cap in sorted(tried)]
-    least = next((verdict for verdict in verdicts if verdict.enough), None)
+    table = pd.DataFrame(tried[cap] for cap in sorted(tried))
+    least = min((cap for cap, row in tried.items() if row["enough"]), default=None)
     date = ensemble.study.phases[0].controller.date(first_day)
-    figures = {"least_daily_tests": least and least.daily_tests, "judged_from": date}
-    sentences = _sentences(least, verdicts, f"from {date} on", ensemble.study)
-    return Answer("least-tests", sentences, {"caps": pd.DataFrame(map(asdict, verdicts))}, figures)
+    sentences = _sentences(least, tried, f"from {date} on", ensemble.study)
+    return Answer(
+        "least-tests", sentences, {"caps": table}, {"least_daily_tests": least, "judged_from": date}
+    )
 
 
 def next_caps(enough: dict[int, bool], most_used: float) -> list[int]:
@@ -107,58 +86,54 @@ def _capped(scenario: Scenario, first_day: int, cap: int) -> dict[str, Any]:
     return {"testing.supply": [*earlier, {"date": date, "daily_tests": cap}]}
 
 
-def _judge(ensemble: Ensemble, arm: Arm, first_day: int) -> Verdict:
-    for run in ensemble.runs[arm]:
-        if isinstance(run.result, Failure):  # To guess its verdict would send the search the wrong way.
-            raise EnsembleError(
-                f"the run with {arm.name} failed on seed {run.trial.seed}: {run.result.error}"
-            )
+def _judge(ensemble: Ensemble, arm: Arm, first_day: int) -> dict[str, Any]:
+    """How one cap fared on the days judged, as a row of the table."""
     uses = [f"{kind.key}_occupancy" for kind in kinds_of(ensemble.study.phases[0].controller)]
     overflow, infections, deaths, tests, *occupancy = (
         np.array([outcome.daily[name][first_day:] for outcome in ensemble.outcomes(arm).values()])
         for name in ("overflow", "infections", "deaths", "tests", *uses)
     )
     cap, within = arm.labels["daily_tests"], float(np.mean(~overflow.any(axis=1)))
-    return Verdict(
-        arm=arm.name,
-        daily_tests=cap,
-        per_million=cap / ensemble.study.regions.population.sum() * 1e6,
-        enough=within >= ensemble.study.scenario.icu.confidence,
-        within_capacity=within,
-        overflow_bed_days=overflow.sum(axis=1).mean(),
-        peak_occupancy=np.max(occupancy, axis=(0, 2)).mean(),
-        infections=infections.sum(axis=1).mean(),
-        deaths=deaths.sum(axis=1).mean(),
-        most_tests_used=tests.max(),
-    )
+    return {
+        "arm": arm.name,
+        "daily_tests": cap,
+        "per_million": cap / ensemble.study.regions.population.sum() * 1e6,
+        "enough": within >= ensemble.study.scenario.icu.confidence,
+        "within_capacity": within,
+        "overflow_bed_days": overflow.sum(axis=1).mean(),
+        "peak_occupancy": np.max(occupancy, axis=(0, 2)).mean(),
+        "infections": infections.sum(axis=1).mean(),
+        "deaths": deaths.sum(axis=1).mean(),
+        "most_tests_used": tests.max(),
+    }
 
 
-def _sentences(least: Verdict | None, verdicts: list[Verdict], when: str, study: Study) -> list[str]:
+def _sentences(least: int | None, tried: dict[int, dict[str, Any]], when: str, study: Study) -> list[str]:
     population = study.regions.population.sum()
     places = f"{words_for(kinds_of(study.phases[0].controller)).word}s"
 
-    def result(verdict: Verdict) -> str:
+    def result(cap: int) -> str:
+        row = tried[cap]
         return (
-            f"{bed_days(verdict.overflow_bed_days)} overflow bed-days, a peak of "
-            f"{whole_percent(verdict.peak_occupancy)} of all beds, "
-            f"{people(verdict.infections)} infections and {people(verdict.deaths)} deaths."
+            f"{bed_days(row['overflow_bed_days'])} overflow bed-days, a peak of "
+            f"{whole_percent(row['peak_occupancy'])} of all beds, "
+            f"{people(row['infections'])} infections and {people(row['deaths'])} deaths."
         )
 
-    none, everyone = verdicts[0], verdicts[-1]
-    if least is none:
-        return [f"The {places} stay within capacity {when} with no tests at all: {result(none)}"]
-    untested = f"With no tests there are {result(none)}"
+    if least == 0:
+        return [f"The {places} stay within capacity {when} with no tests at all: {result(0)}"]
+    untested = f"With no tests there are {result(0)}"
     if least is None:
-        most = everyone.most_tests_used
+        most = tried[max(tried)]["most_tests_used"]
         return [
             f"No daily cap on tests keeps the {places} within capacity {when}.",
             f"With a test for everyone who comes forward, at most {most:,.0f} a day "
-            f"({most / population * 1e6:,.0f} per million), there are {result(everyone)}",
+            f"({most / population * 1e6:,.0f} per million), there are {result(max(tried))}",
             untested,
         ]
     return [
-        f"{least.daily_tests:,} tests a day ({least.per_million:,.0f} per million) keep the {places} "
-        f"within capacity {when}, and {verdicts[verdicts.index(least) - 1].daily_tests:,} do not.",
+        f"{least:,} tests a day ({tried[least]['per_million']:,.0f} per million) keep the {places} "
+        f"within capacity {when}, and {max(cap for cap in tried if cap < least):,} do not.",
         f"With that cap there are {result(least)}",
         untested,
     ]

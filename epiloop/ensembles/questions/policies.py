@@ -1,24 +1,17 @@
 """Policies side by side: paired differences, each at its cheapest, and restriction at equal overflow."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
-from epiloop.ensembles.evidence.aggregate import PRICED, SCORES, with_bounds
-from epiloop.ensembles.evidence.statistics import efficient, mean_interval, read_off, shared_overflow
+from epiloop.ensembles.evidence.aggregate import PRICED, SCORES, arms_table, means_of, scores_of, with_bounds
+from epiloop.ensembles.evidence.statistics import efficient, read_off, shared_overflow
 from epiloop.ensembles.evidence.verdicts import UNSURE, interval_in, judge, would_tell
-from epiloop.ensembles.questions.sweeps import (
-    TARGETS,
-    Point,
-    keeps_the_limit,
-    run_sweeps,
-    sweep,
-    traffic_light_sweep,
-)
+from epiloop.ensembles.questions.sweeps import CAUTION, at_caution, keeps_the_limit
 from epiloop.ensembles.running.ensemble import Ensemble, is_exact
-from epiloop.ensembles.running.trial import Arm
+from epiloop.ensembles.running.trial import Arm, with_policy
 from epiloop.runs.answer import Answer
 from epiloop.words.costs import INCOME_DAYS, costs_in_words, leading_costs
 from epiloop.words.formats import bed_days, counted, listed, ranged, signed, two_decimals, whole_percent
@@ -39,8 +32,8 @@ _SAVINGS += [f"{whose}{cost}" for cost in _COSTS for whose in ("", "reference_")
 def compare_policies(ensemble: Ensemble, policies: Mapping[str, str | Policy], sweep_caution: bool) -> Answer:
     """The first of `policies` is the reference."""
     scenario, aim = ensemble.study.scenario, ensemble.study.scenario.control.aim
-    points = _levels_of_caution if sweep_caution else lambda *given: _levels_of_caution(*given)[:1]
-    means = run_sweeps(ensemble, policies, points, _described)
+    ensemble.run([arm for one in policies.items() for arm in _arms(*one, scenario, sweep_caution)])
+    means = arms_table(ensemble)
     differences = _differences(ensemble, [arm for arm in ensemble.runs if arm.labels["as_set"]])
     tables = {"differences": differences}
     sentences = [
@@ -59,19 +52,17 @@ def compare_policies(ensemble: Ensemble, policies: Mapping[str, str | Policy], s
     return Answer("policies", sentences, tables)
 
 
-def _levels_of_caution(policy: object, scenario: Scenario) -> list[Point]:
-    """The points at which a policy trades restriction for overflow. The scenario's own comes first."""
-    control, own, others = scenario.control, np.nan, []
-    if policy in OPTIMISING:
-        own = scenario.icu.confidence
-        others = sweep("icu.confidence", (level for level in CONFIDENCES if level != own))
-    elif isinstance(policy, str) and policy in TARGETS:
-        own = getattr(control, TARGETS[policy]).target
-        others = sweep(f"control.{TARGETS[policy]}.target", _scaled(own))
-    elif policy == "traffic-light":
-        own = control.traffic_light.closed_above
-        others = list(traffic_light_sweep(scenario, _scaled(own), digits=6))
-    return [Point("", own, {}), *others]
+def _arms(name: str, policy: str | Policy, scenario: Scenario, sweep_caution: bool) -> Iterator[Arm]:
+    """The policy as the scenario sets it, and then at its other levels of caution, if it has any."""
+    key = CAUTION.get(policy) if isinstance(policy, str) else None
+    own = attrgetter(key)(scenario) if key else np.nan
+    yield with_policy(policy, name, {}, labels={"policy": name, "caution": own, "as_set": True})
+    if key and sweep_caution:
+        for level in [one for one in CONFIDENCES if one != own] if policy in OPTIMISING else _scaled(own):
+            labels = {"policy": name, "caution": level, "as_set": False}
+            yield with_policy(
+                policy, f"{name} at {level:g}", at_caution(policy, level, scenario), labels=labels
+            )
 
 
 def _scaled(threshold: float) -> list[float]:
@@ -79,20 +70,12 @@ def _scaled(threshold: float) -> list[float]:
     return [float(f"{threshold * factor:.6g}") for factor in factors]
 
 
-def _described(name: str, policy: object, point: Point) -> tuple[str, dict[str, Any]]:
-    arm = f"{name} at {point.label}" if point.settings else name
-    return arm, {"caution": point.value, "as_set": not point.settings}
-
-
 def _differences(ensemble: Ensemble, arms: Sequence[Arm]) -> pd.DataFrame:
-    reference, rows = ensemble.outcomes(arms[0]), []
+    reference, rows = scores_of(ensemble, arms[0]), []
     for arm in arms[1:]:
-        pairs = [(own, reference[seed]) for seed, own in ensemble.outcomes(arm).items() if seed in reference]
-        row = {"policy": arm.name, "reference": arms[0].name, "seeds": len(pairs)}
-        for name in SCORES:
-            gaps = np.array([own.scores[name] - other.scores[name] for own, other in pairs])
-            row |= mean_interval(gaps).columns(name)
-        rows.append(row)
+        own, other = scores_of(ensemble, arm).align(reference, "inner")
+        gaps = means_of(own - other, are_differences=True)
+        rows.append({"policy": arm.name, "reference": arms[0].name, "seeds": len(own)} | gaps)
     return pd.DataFrame(rows, columns=["policy", "reference", "seeds", *with_bounds(*SCORES)])
 
 

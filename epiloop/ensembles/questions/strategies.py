@@ -1,11 +1,12 @@
 """Testing strategies against no tests, by the paper's efficiency."""
 
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
 
-from epiloop.ensembles.evidence.aggregate import PRICED, dates_of, mean_scores
+from epiloop.ensembles.evidence.aggregate import PRICED, dates_of, means_of, scores_of
 from epiloop.ensembles.evidence.statistics import mean_interval
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import with_policy
@@ -19,12 +20,7 @@ from scenarios.study import Study
 NO_TESTS = "none"
 PAPER_DAYS, PAPER_MONTHS = 183, 6
 DAYS_A_MONTH = PAPER_DAYS / PAPER_MONTHS
-_SCORES = (*LEADING[LEAST_RESTRICTION], "tests", *PRICED)
-_COLUMNS = {
-    "efficiency": ["strategy", "date", "region", "mu"],
-    "monthly_tests": ["strategy", "month", "region", "days", "tests", "tests_per_million"],
-    "allocation": ["strategy", "region", "group", "q", "tests", "test_share"],
-}
+_SCORES = [*LEADING[LEAST_RESTRICTION], "tests", *PRICED]
 
 
 def efficiency(r: Array, r_without_tests: Array, weights: Array) -> Array:
@@ -45,61 +41,49 @@ def compare_strategies(ensemble: Ensemble, strategies: Sequence[str], policy: st
     ]
     ensemble.run(arms)
 
-    untested, rows = ensemble.outcomes(arms[0]), []
-    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
+    untested, rows, mu, tests = ensemble.outcomes(arms[0]), [], {}, {}
     for arm in arms:
         paired = {seed: outcome for seed, outcome in ensemble.outcomes(arm).items() if seed in untested}
         mus = [
             efficiency(outcome.daily["regional_r"], untested[seed].daily["regional_r"], study.regions.weights)
             for seed, outcome in paired.items()
         ]
-        gains = np.array([daily_gain(mu).sum() for mu in mus])
+        gains = np.array([daily_gain(one).sum() for one in mus])
         rows.append(
             {"strategy": arm.name, "seeds": len(paired)}
             | mean_interval(gains * DAYS_A_MONTH).columns("q")
             | mean_interval(gains).columns("daily_gain")
-            | mean_scores(paired.values(), _SCORES)
+            | means_of(scores_of(ensemble, arm).loc[list(paired), _SCORES])
         )
         if paired and arm.name != NO_TESTS:
-            tests = np.mean([outcome.daily["regional_tests"] for outcome in paired.values()], axis=0)
-            for name, table in _by_region(study, np.mean(mus, axis=0), tests).items():
-                parts[name].append(table.assign(strategy=arm.name))
+            mu[arm.name] = np.mean(mus, axis=0)
+            tests[arm.name] = np.mean([one.daily["regional_tests"] for one in paired.values()], axis=0)
 
     overall = pd.DataFrame(rows)
-    tables = {
-        name: pd.concat(parts[name] or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
-        for name, columns in _COLUMNS.items()
-    }
     sentences = [_sentence(row, study.scenario.control.aim) for _, row in overall.iterrows()]
-    return Answer("strategies", sentences, {"strategies": overall} | tables)
+    return Answer("strategies", sentences, {"strategies": overall} | _by_region(study, mu, tests))
 
 
-def _by_region(study: Study, mu: Array, tests: Array) -> dict[str, pd.DataFrame]:
-    regions, dates = study.regions, dates_of(study, len(mu))
-    daily = pd.DataFrame(
-        {
-            "date": np.repeat(dates, len(regions)),
-            "month": np.repeat([date[:7] for date in dates], len(regions)),
-            "region": regions.names * len(dates),
-            "mu": mu.ravel(),
-            "days": 1,
-            "tests": tests.ravel(),
-            "tests_per_million": (tests / regions.population * 1e6).ravel(),
-        }
-    )
-    months = daily.groupby(["month", "region"], sort=False, as_index=False)
-    early = tests[:PAPER_DAYS].sum(axis=0)
-    allocation = {
-        "region": regions.names,
-        "group": regions.groups,
-        "q": daily_gain(mu) * DAYS_A_MONTH,
-        "tests": early,
-        "test_share": early / (early.sum() or np.nan),
-    }
+def _by_region(study: Study, mu: dict[str, Array], tests: dict[str, Array]) -> dict[str, pd.DataFrame]:
+    """`mu` and `tests` are (days, regions), by strategy."""
+    regions, dates = study.regions, dates_of(study)
+    rows = pd.MultiIndex.from_product([list(mu), dates, regions.names], names=["strategy", "date", "region"])
+    daily = rows.to_frame(index=False).assign(mu=np.ravel([*mu.values()]), tests=np.ravel([*tests.values()]))
+    daily["month"], daily["days"] = daily["date"].str[:7], 1
+    daily["tests_per_million"] = daily["tests"] / np.resize(regions.population, len(daily)) * 1e6
+    months = daily.groupby(["strategy", "month", "region"], sort=False, as_index=False)
+    allocation: list[tuple] = []
+    for name in mu:
+        q, early = daily_gain(mu[name]) * DAYS_A_MONTH, tests[name][:PAPER_DAYS].sum(axis=0)
+        allocation += zip(
+            repeat(name), regions.names, regions.groups, q, early, early / (early.sum() or np.nan)
+        )
     return {
-        "efficiency": daily,
+        "efficiency": daily[["strategy", "date", "region", "mu"]],
         "monthly_tests": months[["days", "tests", "tests_per_million"]].sum(),
-        "allocation": pd.DataFrame(allocation),
+        "allocation": pd.DataFrame(
+            allocation, columns=["strategy", "region", "group", "q", "tests", "test_share"]
+        ),
     }
 
 

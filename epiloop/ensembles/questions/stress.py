@@ -1,20 +1,16 @@
 """One policy against faults, a sweep of settings, and rising noise."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
-from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epiloop.ensembles.defaults import MOST_SWEEP_POINTS
 from epiloop.ensembles.evidence.aggregate import arms_table, runs_table, with_bounds
-from epiloop.ensembles.evidence.statistics import first_crossing
 from epiloop.ensembles.evidence.verdicts import UNSURE, with_limit_verdicts, would_tell
 from epiloop.ensembles.questions.faults import FAULTS, NO_FAULT, applies, usual_faults
+from epiloop.ensembles.questions.sweeps import combinations
 from epiloop.ensembles.running.ensemble import Ensemble
-from epiloop.ensembles.running.replay import setting_text
 from epiloop.ensembles.running.trial import Arm, name_of, with_policy
 from epiloop.runs.answer import Answer
 from epiloop.words.beds import ICU, BedWords, kinds_of, words_for
@@ -26,6 +22,7 @@ from scenarios.study import Study
 
 NOISE = "world.noise"
 WORST_RUNS = 10
+_VERDICTS = ["arm", "fault", "sweep", "verdict", "more_seeds", "promise", *with_bounds("over_limit_share")]
 _SWEPT_PRICES = "Each point of the sweep is scored at its own prices. epiloop tradeoff scores all at one."
 
 
@@ -40,19 +37,23 @@ def stress_policy(
     for name in faults:
         if name not in FAULTS:
             raise InputError("--faults", f'there is no fault "{name}"', choices(name, FAULTS, len(FAULTS)))
-    arms = [_arm(study, policy, point, fault=name) for point in _combinations(sweep) for name in faults]
+    if policy is not None and "control.policy" in sweep:
+        raise InputError("--sweep control.policy", "a policy is given as well", "Leave out one of them.")
+    arms = [
+        _arm(study, policy, *point, fault=name) for point in combinations(sweep).items() for name in faults
+    ]
     own_noise = {}
     if noise_levels:
         # A sweep of the noise itself joins the ladder.
-        for point in _combinations({key: values for key, values in sweep.items() if key != NOISE}):
-            own = own_noise[_label(point)] = study.with_settings(point).scenario.world.noise
+        for label, point in combinations({key: one for key, one in sweep.items() if key != NOISE}).items():
+            own = own_noise[label] = study.with_settings(point).scenario.world.noise
             levels = sorted({own, *noise_levels, *sweep.get(NOISE, ())})
-            arms += [_arm(study, policy, point, noise=level) for level in levels]
+            arms += [_arm(study, policy, label, point, noise=level) for level in levels]
     ensemble.run(arms)
     beds = words_for(kinds_of(study.phases[0].controller))
 
     means, runs = with_limit_verdicts(arms_table(ensemble)), runs_table(ensemble)
-    ladder = means[means["ladder"]].reset_index(drop=True)
+    faulted, ladder = (means[means["ladder"] == one].reset_index(drop=True) for one in (False, True))
     ladder["kept"] = ladder["over_limit_share"] <= ladder["promise"]
     limits = [
         {"sweep": label, **noise_limit(ladder[ladder["sweep"] == label], own)}
@@ -61,26 +62,20 @@ def stress_policy(
     worst = runs[~runs["ladder"] & (runs["error"] == "")].sort_values(
         ["overflow_bed_days", "over_limit_share", "peak_occupancy"], ascending=False, kind="stable"
     )
+    sentences = [
+        *_fault_sentences(faulted[faulted["runs"] > 0], beds, study.scenario.control.aim),
+        *(_noise_sentence(label, ladder[ladder["sweep"] == label], beds) for label in own_noise),
+        *_unreached(study, faults),
+        *[_SWEPT_PRICES] * any(key.startswith("costs") for key in sweep),
+    ]
+    worst = worst.head(WORST_RUNS).reset_index(drop=True)
+    figures = {
+        "policy": None if "control.policy" in sweep else name_of(policy or study.scenario.control.policy),
+        "faults": {name: FAULTS[name].about for name in faults},
+        "noise_limits": limits,
+    }
     return Answer(
-        "stress",
-        [
-            *_fault_sentences(
-                means[~means["ladder"] & (means["runs"] > 0)], beds, study.scenario.control.aim
-            ),
-            *(_noise_sentence(label, ladder[ladder["sweep"] == label], beds) for label in own_noise),
-            *_unreached(study, faults),
-            *[_SWEPT_PRICES] * any(key.startswith("costs") for key in sweep),
-        ],
-        {
-            "worst": worst.head(WORST_RUNS).reset_index(drop=True),
-            "noise": ladder,
-            "verdicts": _verdicts(means),
-        },
-        {
-            "policy": None if "control.policy" in sweep else name_of(policy or study.scenario.control.policy),
-            "faults": {name: FAULTS[name].about for name in faults},
-            "noise_limits": limits,
-        },
+        "stress", sentences, {"worst": worst, "noise": ladder, "verdicts": faulted[_VERDICTS]}, figures
     )
 
 
@@ -99,49 +94,33 @@ def noise_limit(ladder: pd.DataFrame, own_noise: float) -> dict[str, Any]:
     noise, excess = ladder["noise"].to_numpy(), (ladder["over_limit_share"] - ladder["promise"]).to_numpy()
     if (excess[noise == own_noise] > 0).any():
         return {"verdict": "already", "noise": own_noise}
-    crossing = first_crossing(noise, excess, 0)
-    if crossing is None:
+    if not (excess > 0).any():
         return {"verdict": "never", "noise": noise[-1]}
-    return {"verdict": "already" if excess[0] > 0 else "breaks", "noise": crossing}
-
-
-def _combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    for key, values in sweep.items():
-        if key == "seed":
-            raise InputError("--sweep seed", "every arm runs on the same seeds", "Use --seed and --seeds.")
-        if not values:
-            raise InputError(f"--sweep {key}", "it has no values", f"List some, as in {key}=1,2.")
-    if (count := prod(map(len, sweep.values()))) > MOST_SWEEP_POINTS:
-        cause = f"it has {count:,} combinations, and the limit is {MOST_SWEEP_POINTS:,}"
-        raise InputError("--sweep", cause, "Give fewer keys or values.")
-    points = (dict(zip(sweep, values, strict=True)) for values in product(*sweep.values()))
-    return list({_label(point): point for point in points}.values())
-
-
-def _label(point: Mapping[str, Any]) -> str:
-    return ", ".join(setting_text(key, value) for key, value in point.items())
+    if (first := np.argmax(excess > 0)) == 0:
+        return {"verdict": "already", "noise": noise[0]}
+    around = [first - 1, first]
+    return {"verdict": "breaks", "noise": np.interp(0, excess[around], noise[around])}
 
 
 def _arm(
     study: Study,
     policy: str | Policy | None,
+    label: str,
     point: Mapping[str, Any],
     fault: str = NO_FAULT,
     noise: float | None = None,
 ) -> Arm:
     """At one point of the sweep: a fault, or a rung of the ladder."""
-    if policy is not None and "control.policy" in point:
-        raise InputError("--sweep control.policy", "a policy is given as well", "Leave out one of them.")
     scenario = study.with_settings(point).scenario
     on_top = FAULTS[fault].settings(scenario) if noise is None else {NOISE: noise}
     labels = {
         "fault": fault,
         "noise": scenario.world.noise if noise is None else float(noise),
-        "sweep": _label(point),
+        "sweep": label,
         "ladder": noise is not None,
         "promise": round(1 - scenario.icu.confidence, 12),
     }
-    name = ", ".join(filter(None, [fault if noise is None else f"noise {noise:g}", _label(point)]))
+    name = ", ".join(filter(None, [fault if noise is None else f"noise {noise:g}", label]))
     return with_policy(policy, name, {**point, **on_top}, labels=labels)
 
 
@@ -173,11 +152,6 @@ def _tally(arms: pd.DataFrame, beds: BedWords) -> str:
         part = f" settle {len(nearer)} of them" if len(unsure) > 1 and np.isfinite(nearer).all() else ""
         parts.append(f"for {len(unsure)} these runs {UNSURE}; {would_tell(nearer)}{part}")
     return ", and ".join(parts)
-
-
-def _verdicts(means: pd.DataFrame) -> pd.DataFrame:
-    columns = ["arm", "fault", "sweep", "verdict", "more_seeds", "promise", *with_bounds("over_limit_share")]
-    return means.loc[~means["ladder"], columns].reset_index(drop=True)
 
 
 def _fault_sentences(means: pd.DataFrame, beds: BedWords, aim: str) -> Iterator[str]:

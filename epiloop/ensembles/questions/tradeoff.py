@@ -1,23 +1,16 @@
 """The whole range of aims, from suppression to the fullest ICUs, and what each one costs."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epiloop.ensembles.evidence.aggregate import PRICED, with_bounds
+from epiloop.ensembles.evidence.aggregate import PRICED, arms_table, with_bounds
 from epiloop.ensembles.evidence.statistics import lower_envelope
-from epiloop.ensembles.questions.sweeps import (
-    TARGETS,
-    Point,
-    keeps_the_limit,
-    run_sweeps,
-    sweep,
-    traffic_light_sweep,
-)
+from epiloop.ensembles.questions.sweeps import CAUTION, Sweep, at_caution, keeps_the_limit
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.replay import as_options
+from epiloop.ensembles.running.trial import Arm, with_policy
 from epiloop.runs.answer import Answer
 from epiloop.words.costs import LEAST_COST, LEAST_RESTRICTION, costs_in_words, leading_costs, price_range
 from epiloop.words.terms import OPTIMISING
@@ -37,7 +30,8 @@ CLOSING_SHARES = (0.05, 0.12, 0.25, 0.75, 1.0, 1.3)
 
 
 def trade_off(ensemble: Ensemble, policies: Mapping[str, str | Policy]) -> Answer:
-    means = run_sweeps(ensemble, policies, _aims, _described)
+    ensemble.run([arm for one in policies.items() for arm in _arms(*one, ensemble.study.scenario)])
+    means = arms_table(ensemble)
     costs = list(leading_costs(means, LEAST_RESTRICTION))
     columns = ["arm", "policy", "label", "as_set", "settings", *with_bounds(*costs, "peak_occupancy")]
     columns += ["efficient", *with_bounds(*PRICED, "over_limit_share")]
@@ -70,27 +64,32 @@ def unbeaten(costs: Array) -> Mask:
     return ~np.any((gaps.max(axis=2) <= 0) & (gaps.min(axis=2) < 0), axis=1)
 
 
-def _described(name: str, policy: object, point: Point) -> tuple[str, dict[str, Any]]:
+def _arms(name: str, policy: str | Policy, scenario: Scenario) -> Iterator[Arm]:
     chosen = {"control.policy": policy} if isinstance(policy, str) else {}
-    options = as_options(chosen | point.settings)
-    return f"{name}, {point.label}", {"label": point.label, "as_set": not point.settings, "settings": options}
+    for label, settings in {"as set": {}, **_aims(policy, scenario)}.items():
+        labels = {
+            "policy": name,
+            "label": label,
+            "as_set": not settings,
+            "settings": as_options(chosen | settings),
+        }
+        yield with_policy(policy, f"{name}, {label}", settings, labels=labels, common_prices=True)
 
 
-def _aims(policy: object, scenario: Scenario) -> Iterator[Point]:
-    """A user's own policy has nothing to sweep, and is a single point."""
-    yield Point("as set", np.nan, {})
-    if policy in OPTIMISING and scenario.control.aim == LEAST_COST:
-        yield from sweep(
-            "costs.death", (one for one in DEATH_PRICES if one != scenario.costs.death), "price {}"
-        )
-    elif policy in OPTIMISING:
-        yield from sweep("control.most_weekly_cases", CASE_CAPS, "cap of {} cases")
-        yield from sweep("icu.limit", ICU_LIMITS, "{:.0%} of beds")
-        yield from sweep("icu.confidence", BOLD_CONFIDENCES, "all beds, {:.0%} sure", {"icu.limit": 1})
-    elif isinstance(policy, str) and policy in TARGETS:
-        yield from sweep(f"control.{TARGETS[policy]}.target", RULE_TARGETS, "target {:.0%}")
-    elif policy == "traffic-light":
-        yield from traffic_light_sweep(scenario, CLOSING_SHARES, digits=3, label="shut at {:.0%}")
+def _aims(policy: str | Policy, scenario: Scenario) -> Sweep:
+    """Besides the scenario's own. A user's own policy has nothing to sweep."""
+    if not isinstance(policy, str) or policy not in CAUTION:
+        return {}
+    if policy not in OPTIMISING:
+        word, shares = ("shut at", CLOSING_SHARES) if policy == "traffic-light" else ("target", RULE_TARGETS)
+        return {f"{word} {share:.0%}": at_caution(policy, share, scenario, digits=3) for share in shares}
+    if scenario.control.aim == LEAST_COST:
+        return {f"price {one}": {"costs.death": one} for one in DEATH_PRICES if one != scenario.costs.death}
+    return {
+        **{f"cap of {cap} cases": {"control.most_weekly_cases": cap} for cap in CASE_CAPS},
+        **{f"{share:.0%} of beds": {"icu.limit": share} for share in ICU_LIMITS},
+        **{f"all beds, {one:.0%} sure": {"icu.limit": 1, "icu.confidence": one} for one in BOLD_CONFIDENCES},
+    }
 
 
 def _extremes(points: pd.DataFrame, aim: str) -> Iterator[str]:

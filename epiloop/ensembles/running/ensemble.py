@@ -3,17 +3,20 @@
 import hashlib
 import json
 import shlex
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
-from types import TracebackType
-from typing import Protocol, Self
+from typing import Protocol
 
 from epiloop.ensembles.defaults import MOST_RUNS
 from epiloop.ensembles.running.replay import Origin, replay
 from epiloop.ensembles.running.store import Store
-from epiloop.ensembles.running.trial import Arm, EnsembleError, Failure, Outcome, Trial, name_of, pack
+from epiloop.ensembles.running.trial import Arm, Failure, Outcome, Trial, name_of, pack
+from epiloop.ensembles.running.workers.cluster import ClusterWorkers
+from epiloop.ensembles.running.workers.processes import LocalWorkers
+from epiloop.interrupts import UnfinishedError, resumable
 from epiloop.runs.folder import SCENARIO, Destination
 from scenarios.errors import InputError
 from scenarios.load import changed
@@ -22,8 +25,8 @@ from scenarios.study import Study
 
 
 class Workers(Protocol):
-    def run(self, trials: Sequence[bytes]) -> Iterator[tuple[int, Outcome | Failure]]:
-        """Each packed trial's position and result, as they finish."""
+    def run(self, trials: Mapping[str, bytes]) -> Iterator[tuple[str, Outcome | Failure]]:
+        """Each packed trial's key and result, as they finish."""
 
     def close(self) -> None:
         """Stop whatever still runs."""
@@ -36,13 +39,6 @@ class Progress(Protocol):
     def finished(self, trial: Trial, result: Outcome | Failure) -> None: ...
 
 
-@dataclass(frozen=True, eq=False)
-class TrialResult:
-    trial: Trial
-    result: Outcome | Failure
-    replay: str
-
-
 @dataclass(frozen=True)
 class Execution:
     """Where runs are done and kept. None of it changes a result."""
@@ -51,8 +47,6 @@ class Execution:
     scheduler: str | None = None
     destination: Destination | None = None
     resume: bool = False
-    origin: Origin | None = None
-    """For the replay commands of an ensemble that has no folder."""
 
     def __post_init__(self) -> None:
         if self.resume and (self.destination is None or self.destination.out is None):
@@ -65,41 +59,40 @@ class Execution:
             raise InputError("--workers", "a cluster has workers of its own", "Leave out it or --scheduler.")
 
     def start_workers(self, study: bytes) -> Workers:
-        from epiloop.ensembles.running.workers.cluster import ClusterWorkers
-        from epiloop.ensembles.running.workers.processes import LocalWorkers
-
         if self.scheduler is None:
             return LocalWorkers(study, self.workers)
         return ClusterWorkers(study, self.scheduler)
 
 
-class Ensemble:
+class Ensemble(ExitStack):
     """A context in which arms of one study are run. Workers and the folder wait for the first good arms."""
 
-    def __init__(self, study: Study, seeds: int, execution: Execution, progress: Progress) -> None:
+    def __init__(
+        self, study: Study, origin: Origin | None, seeds: int, execution: Execution, progress: Progress
+    ) -> None:
+        """`origin` is for the replay commands of an ensemble that has no folder."""
+        super().__init__()
         if seeds < 1:
             raise InputError("--seeds", f"{seeds} is too few", "Give 1 or more.")
         _check_size(1, seeds)
-        self.study, self._execution, self._progress = study, execution, progress
+        self.study, self._origin, self._execution, self._progress = study, origin, execution, progress
         self.seeds = range(study.scenario.seed, study.scenario.seed + seeds)
         study.with_settings({"seed": self.seeds[-1]})
-        self.store: Store | None = None
-        self.runs: dict[Arm, list[TrialResult]] = {}
-        """Every arm run so far, each in the order of `seeds`."""
-        self._workers: Workers | None = None
-        self._results: dict[str, Outcome | Failure] = {}
-        self._open = ExitStack()
+        self.runs: dict[Arm, dict[int, Outcome | Failure]] = {}
+        """Every arm run so far, by seed."""
 
-    def __enter__(self) -> Self:
-        return self
+    @cached_property
+    def _workers(self) -> Workers:
+        return self.enter_context(closing(self._execution.start_workers(pack(self.study))))
 
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        self._open.close()
-        if error is not None and self.store is not None:
-            path = shlex.quote(str(self.store.folder.path))
-            error.add_note(
-                f"Finished runs are saved. To go on, repeat the command with --out {path} --resume."
-            )
+    @cached_property
+    def store(self) -> Store | None:
+        if (destination := self._execution.destination) is None:
+            return None
+        store = self.enter_context(Store.open(self.study, destination, self._execution.resume))
+        path = shlex.quote(str(store.folder.path))
+        self.enter_context(resumable(f"repeat the command with --out {path} --resume."))
+        return store
 
     def run(self, arms: Sequence[Arm]) -> None:
         """Add `arms` to `runs`. Bad settings raise an `InputError` before any of them starts."""
@@ -109,27 +102,25 @@ class Ensemble:
         trials: dict[str, Trial] = {}
         for seed, arm in product(self.seeds, arms):
             trials.setdefault(f"{keys[arm]}-{seed}", Trial(arm, seed))
-        packed = {key: pack(trial) for key, trial in trials.items() if key not in self._results}
-        self._perform(trials, packed)
-        origin = Origin(str(self.store.folder.path / SCENARIO)) if self.store else self._execution.origin
-        for arm, key in keys.items():
-            self.runs[arm] = [
-                TrialResult(
-                    trial,
-                    self._results[f"{key}-{trial.seed}"],
-                    replay(origin, trial, self.study.plant) if origin else "",
-                )
-                for trial in (Trial(arm, seed) for seed in self.seeds)
-            ]
-        failures = [result for result in self._results.values() if isinstance(result, Failure)]
-        if len(failures) == len(self._results):
-            error = EnsembleError(f"every run failed. The first: {failures[0].error}")
-            error.__cause__ = RuntimeError(failures[0].traceback) if failures[0].traceback else None
-            raise error
+        results = self._perform(trials)
+        self.runs |= {arm: {seed: results[f"{keys[arm]}-{seed}"] for seed in self.seeds} for arm in arms}
+        if not any(map(self.outcomes, self.runs)):
+            _, first = self.failures()[0]
+            cause = RuntimeError(first.traceback) if first.traceback else None
+            raise UnfinishedError(f"every run failed. The first: {first.error}") from cause
 
     def outcomes(self, arm: Arm) -> dict[int, Outcome]:
         """The arm's finished runs, by seed."""
-        return {run.trial.seed: run.result for run in self.runs[arm] if isinstance(run.result, Outcome)}
+        return {seed: run for seed, run in self.runs[arm].items() if isinstance(run, Outcome)}
+
+    def failures(self) -> list[tuple[Trial, Failure]]:
+        runs = ((Trial(arm, seed), run) for arm, own in self.runs.items() for seed, run in own.items())
+        return [(trial, run) for trial, run in runs if isinstance(run, Failure)]
+
+    def replay(self, trial: Trial) -> str:
+        """The command that repeats a run. It is empty if the study has no name."""
+        origin = Origin(str(self.store.folder.path / SCENARIO)) if self.store else self._origin
+        return replay(origin, trial, self.study.plant) if origin else ""
 
     def _key(self, arm: Arm) -> str:
         """Two arms have the same key if they would give the same results."""
@@ -146,26 +137,19 @@ class Ensemble:
         identity = json.dumps([values, policy, arm.by_region, *plant], default=str)
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
-    def _perform(self, trials: dict[str, Trial], packed: dict[str, bytes]) -> None:
-        execution = self._execution
-        if self._workers is None:
-            self._workers = execution.start_workers(pack(self.study))
-            self._open.callback(self._workers.close)
-            if execution.destination is not None:
-                self.store = self._open.enter_context(
-                    Store.open(self.study, execution.destination, execution.resume)
-                )
-        for key in packed:
-            if self.store and (saved := self.store.load(key)):
-                self._results[key] = saved
-        due = [key for key in packed if key not in self._results]
-        self._progress.planned(len(packed), len(packed) - len(due))
-        for index, result in self._workers.run([packed[key] for key in due]):
-            key = due[index]
-            self._results[key] = result
-            if self.store and isinstance(result, Outcome):
-                self.store.save(key, result)
+    def _perform(self, trials: Mapping[str, Trial]) -> dict[str, Outcome | Failure]:
+        packed = {key: pack(trial) for key, trial in trials.items()}
+        workers, store = self._workers, self.store  # In this order, so that bad input leaves no folder.
+        results: dict[str, Outcome | Failure] = {
+            key: saved for key in trials if store and (saved := store.load(key))
+        }
+        self._progress.planned(len(trials), len(results))
+        for key, result in workers.run({key: one for key, one in packed.items() if key not in results}):
+            results[key] = result
+            if store and isinstance(result, Outcome):
+                store.save(key, result)
             self._progress.finished(trials[key], result)
+        return results
 
 
 def _check_size(arms: int, seeds: int) -> None:

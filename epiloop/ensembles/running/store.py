@@ -26,7 +26,7 @@ from epiloop.versions import version_of
 from scenarios.errors import InputError
 from scenarios.study import Study, load_study
 
-RESULTS, IDENTITY = "results", "study.json"
+RESULTS, IDENTITY, FAILURES = "results", "study.json", "failures.txt"
 COMMON_TABLES = ("arms", "runs", "fans")
 
 
@@ -85,7 +85,7 @@ def _withdraw_findings(folder: Folder) -> None:
     """A finished ensemble that goes on is unfinished again, and may end with other tables."""
     if (folder.path / SUMMARY).is_file():
         tables = read_versioned(folder.path / SUMMARY).get("tables", ())
-        for name in (SUMMARY, REPORT, *(f"{table}.csv" for table in tables)):
+        for name in (SUMMARY, REPORT, FAILURES, *(f"{table}.csv" for table in tables)):
             folder.remove(name)
 
 

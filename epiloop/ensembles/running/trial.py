@@ -17,9 +17,7 @@ from threadpoolctl import threadpool_limits
 from epiloop.loop import Rehearsal, Step
 from epiloop.runs.totals import true_rt
 from epiloop.scores import OPTIONAL, ROUNDING, occupancy, patients_and_beds, score
-from epiloop.words.beds import (
-    kinds_of,
-)
+from epiloop.words.beds import kinds_of
 from mpc.situation import Policy
 from plant.arrays import Array
 from plant.conditions import DOSE_STRATEGIES
@@ -89,10 +87,6 @@ class Failure:
 
     error: str
     traceback: str = ""
-
-
-class EnsembleError(RuntimeError):
-    """It could not be finished: its cluster was lost, or runs failed. The message names the remedy."""
 
 
 def pack(value: Study | Trial) -> bytes:

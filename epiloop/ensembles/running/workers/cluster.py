@@ -3,13 +3,14 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from epiloop.ensembles.running.trial import EnsembleError, Failure, Outcome, perform
+from epiloop.ensembles.running.trial import Failure, Outcome, perform
 from epiloop.ensembles.running.workers.processes import DIED
+from epiloop.interrupts import UnfinishedError
 from epiloop.threads import shared
 from epiloop.versions import versions
 from scenarios.errors import InputError
@@ -58,19 +59,19 @@ class ClusterWorkers:
             self.close()
             raise
 
-    def run(self, trials: Sequence[bytes]) -> Iterator[tuple[int, Outcome | Failure]]:
-        waiting = deque(enumerate(trials))
-        busy: dict[Any, tuple[int, str]] = {}
+    def run(self, trials: Mapping[str, bytes]) -> Iterator[tuple[str, Outcome | Failure]]:
+        waiting = deque(trials.items())
+        busy: dict[Any, tuple[str, str]] = {}
         done: SimpleQueue[Any] = SimpleQueue()
         try:
             while waiting or busy:
                 idle = sorted(self._workers() - {worker for _, worker in busy.values()})
                 for worker in idle[: len(waiting)]:
-                    index, trial = waiting.popleft()
+                    key, trial = waiting.popleft()
                     future = self._client.submit(
                         perform, self._study, trial, pure=False, workers=[worker], allow_other_workers=True
                     )
-                    busy[future] = index, worker
+                    busy[future] = key, worker
                     future.add_done_callback(done.put)  # `distributed.wait` needs a default client.
                 with suppress(Empty):
                     future = done.get(timeout=POLL_SECONDS)
@@ -79,7 +80,7 @@ class ClusterWorkers:
             raise
         except Exception as error:
             cause = f"the cluster was lost ({str(error) or type(error).__name__})"
-            raise EnsembleError(f"{self._place}: {cause}. Start it again.") from error
+            raise UnfinishedError(f"{self._place}: {cause}. Start it again.") from error
 
     def close(self) -> None:
         if self._client is not None:

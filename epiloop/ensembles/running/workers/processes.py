@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
@@ -40,36 +40,36 @@ class LocalWorkers:
     def __init__(self, study: bytes, count: int | None) -> None:
         self._study, self._count = study, count or loky.cpu_count()
         self._idle: list[loky.ProcessPoolExecutor] = []
-        self._busy: dict[Future, tuple[int, loky.ProcessPoolExecutor]] = {}
+        self._busy: dict[Future, tuple[str, loky.ProcessPoolExecutor]] = {}
 
-    def run(self, trials: Sequence[bytes]) -> Iterator[tuple[int, "Outcome | Failure"]]:
+    def run(self, trials: Mapping[str, bytes]) -> Iterator[tuple[str, "Outcome | Failure"]]:
         from epiloop.ensembles.running.trial import Failure
 
-        waiting = deque(enumerate(trials))
+        waiting = deque(trials.items())
         while waiting or self._busy:
             while waiting and len(self._busy) < self._count:
                 self._submit(*waiting.popleft())
             for future in wait(self._busy, return_when=FIRST_COMPLETED).done:
-                index, worker = self._busy.pop(future)
+                key, worker = self._busy.pop(future)
                 if isinstance(future.exception(), loky.BrokenProcessPool):
                     worker.shutdown()
-                    yield index, Failure(DIED)
+                    yield key, Failure(DIED)
                 else:
                     self._idle.append(worker)
-                    yield index, future.result()
+                    yield key, future.result()
 
     def close(self) -> None:
         for worker in [*self._idle, *(worker for _, worker in self._busy.values())]:
             worker.shutdown(kill_workers=True)
 
-    def _submit(self, index: int, trial: bytes) -> None:
+    def _submit(self, key: str, trial: bytes) -> None:
         worker = self._idle.pop() if self._idle else self._new_worker()
         try:
             with _interrupts_held():
-                self._busy[worker.submit(_perform, trial)] = index, worker
+                self._busy[worker.submit(_perform, trial)] = key, worker
         except loky.BrokenProcessPool:  # It died between two runs.
             worker.shutdown()
-            self._submit(index, trial)
+            self._submit(key, trial)
 
     def _new_worker(self) -> loky.ProcessPoolExecutor:
         _start_trackers()
