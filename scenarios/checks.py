@@ -6,14 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mpc.planning.overrides import Override
-from mpc.settings import BedChange, Hold
-from plant.conditions import Pace
 from plant.disease import Disease
-from plant.icu_ratio import RatioModel
 from plant.regions import Regions
-from plant.world import Shock
 from scenarios.catalogue import catalogue_of, lowest_r
 from scenarios.errors import InputError, choices
+from scenarios.keys import dotted, nodes
 from scenarios.schema import Scenario
 from scenarios.validation import validated
 
@@ -131,14 +128,8 @@ def _places(scenario: Scenario) -> Iterator[tuple[str, Sequence[str]]]:
     yield "sharing.donors", sharing.donors
     yield "sharing.recipients", sharing.recipients
     yield "sharing.pools", [place for pool in sharing.pools for place in pool]
-    lists: tuple[tuple[str, Sequence[Pace | BedChange | RatioModel | Hold | Shock]], ...] = (
-        ("vaccination.rollout", scenario.vaccination.rollout),
-        ("icu.beds", scenario.icu.beds),
-        ("icu.ratio_models", scenario.icu.ratio_models),
-        ("control.hold", scenario.control.hold),
-        ("world.ratio_models", scenario.world.ratio_models),
-        ("world.shocks", scenario.world.shocks),
-    )
-    for key, entries in lists:
-        for number, entry in enumerate(entries, 1):
-            yield f"{key}[{number}].regions", entry.regions
+    for path, places in nodes(scenario):
+        # A change and an override are checked with the settings of their date.
+        is_of_an_entry = len(path) > 1 and isinstance(path[-2], int)
+        if is_of_an_entry and path[-1] == "regions" and path[0] not in ("changes", "overrides"):
+            yield dotted(path), places

@@ -2,10 +2,14 @@
 
 import re
 import tomllib
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+from pydantic import BaseModel
 
 from scenarios.errors import InputError
 
+KeyPath = tuple[int | str, ...]
 MOST_DEPTH = 20  # Of tables and lists within each other, and of bases. No key needs a third of it.
 # Quotes count only around a whole name, so that O'Hara needs none.
 _QUOTED = r"""\s*(?:"(?:[^"\\]|\\.)*"|'[^']*')\s*"""
@@ -46,12 +50,22 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def check_depth(value: Any, place: str, room: int = MOST_DEPTH) -> None:
-    if isinstance(value, dict | list | tuple):
-        if not room:
-            raise too_deep(place)
-        for item in value.values() if isinstance(value, dict) else value:
-            check_depth(item, place, room - 1)
+def nodes(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    """`value` and all that it holds, each with its path. A section, table or list comes before its parts."""
+    yield path, value
+    if isinstance(value, BaseModel | Mapping | list | tuple):
+        for key, part in enumerate(value) if isinstance(value, list | tuple) else dict(value).items():
+            yield from nodes(part, (*path, key))
+
+
+def dotted(path: KeyPath) -> str:
+    """A key as a user writes it. Entries of a list count from 1."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+
+
+def check_depth(value: Any, place: str) -> None:
+    if any(len(path) > MOST_DEPTH for path, _ in nodes(value)):
+        raise too_deep(place)
 
 
 def too_deep(place: str) -> InputError:

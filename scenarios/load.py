@@ -12,7 +12,7 @@ from typing import Any, get_args
 import tomli_w
 
 from scenarios.errors import InputError, choices
-from scenarios.keys import MOST_DEPTH, check_depth, key_parts, too_deep
+from scenarios.keys import MOST_DEPTH, check_depth, key_parts, nodes, too_deep
 from scenarios.presets import PRESETS, preset_in
 from scenarios.schema import Scenario
 from scenarios.shipped import BUILT_IN_DATA
@@ -58,7 +58,8 @@ def _scenario(values: dict[str, Any], source: str) -> Scenario:
 
 def files_read(scenario: Scenario, source: str | Path | None = None) -> list[Path]:
     """The files that `scenario` names; and that of its `source`, with its bases."""
-    named = list(_paths_in(scenario.model_dump(exclude_none=True, exclude={"title"})))
+    texts = (value for path, value in nodes(scenario) if isinstance(value, str) and path != ("title",))
+    named = [Path(text) for text in texts if Path(text).is_absolute()]  # As all of a loaded scenario's are.
     return named if source is None else [*named, *(path for path, _ in _with_bases(source))]
 
 
@@ -189,15 +190,6 @@ def _read(path: Path, place: str) -> dict[str, Any]:
     _anchor(values, BUILT_IN_DATA if path.parent in (BUILT_IN, FORMAT_1_BUILT_IN) else path.parent)
     values.setdefault("title", path.stem)
     return values
-
-
-def _paths_in(value: Any) -> Iterator[Path]:
-    """Those of a loaded scenario are all absolute."""
-    if isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _paths_in(item)
-    elif isinstance(value, str) and Path(value).is_absolute():
-        yield Path(value)
 
 
 def _merged(base: dict[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,17 +3,17 @@
 import datetime as dt
 import json
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from scenarios.errors import InputError, choices
+from scenarios.keys import KeyPath, dotted, nodes
+from scenarios.schema import MOST_DAYS
 
 SectionType = TypeVar("SectionType", bound=BaseModel)
-
-FURTHEST_DAY = 7300  # A larger number is no day of a study, but may be a date without its dashes.
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _KINDS = {
@@ -35,57 +35,38 @@ def validated(
         findings = sorted(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
         key = prefix + dotted(findings[0]["loc"])
         raise InputError(f"{source}: {key}" if key else source, *_explained(section, findings[0])) from None
-    for path, given, taken in _leaves(values, result, ()):
+    taken = dict(nodes(result))
+    for path, given in nodes(values):
         # pydantic would read true as 1, and 20200701 as seconds since 1970.
-        if isinstance(given, bool) != isinstance(taken, bool) and isinstance(given, int | float):
-            kind = "true or false" if isinstance(taken, bool) else "a number"
-            raise InputError(
-                f"{source}: {prefix}{dotted(path)}", f"{json.dumps(given)} is not valid", f"Give {kind}."
-            )
-        if isinstance(given, int | float) and hasattr(taken, "isoformat"):
-            raise InputError(
-                f"{source}: {prefix}{dotted(path)}", f"{given} is not valid", f"Give {_KINDS['date']}."
-            )
+        if isinstance(given, int | float) and path in taken and _kind(given) != _kind(taken[path]):
+            cause = f"{json.dumps(given)} is not valid"
+            raise InputError(f"{source}: {prefix}{dotted(path)}", cause, f"Give {_kind(taken[path])}.")
     return result
 
 
-def with_dates(section: type[BaseModel], values: Any, start: dt.date) -> Any:
-    """`values` with each day number that stands for a date made into that date. `start` is day 0."""
-    if isinstance(values, list | tuple):
-        return [with_dates(section, entry, start) for entry in values]
-    if not isinstance(values, Mapping):
-        return values
-    dated = dict(values)
-    for key in dated.keys() & section.model_fields.keys():
-        kind, value = section.model_fields[key].annotation, dated[key]
-        if inner := section_in(kind):
-            dated[key] = with_dates(inner, value, start)
-        elif (
-            dt.date in (kind, *typing.get_args(kind))
-            and isinstance(value, Integral)
-            and not isinstance(value, bool)
-        ):
-            dated[key] = start + dt.timedelta(int(value)) if abs(int(value)) <= FURTHEST_DAY else value
-    return dated
+def _kind(value: object) -> str:
+    if isinstance(value, dt.date):
+        return _KINDS["date"]
+    return "true or false" if isinstance(value, bool) else "a number"
 
 
-def dotted(path: tuple[int | str, ...]) -> str:
-    """A key as a user writes it. Entries of a list count from 1."""
-    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+def with_dates(kind: Any, value: Any, start: dt.date) -> Any:
+    """A `value` of the type `kind`, with each day number that stands for a date made into that date.
 
-
-def _leaves(
-    given: Any, taken: Any, path: tuple[int | str, ...]
-) -> Iterator[tuple[tuple[int | str, ...], Any, Any]]:
-    if isinstance(given, Mapping) and isinstance(taken, BaseModel | Mapping):
-        for key, value in dict(taken).items():
-            if key in given:
-                yield from _leaves(given[key], value, (*path, key))
-    elif isinstance(given, list | tuple) and isinstance(taken, list | tuple):
-        for index, pair in enumerate(zip(given, taken, strict=False)):
-            yield from _leaves(*pair, (*path, index))
-    else:
-        yield path, given, taken
+    `start` is day 0. A number beyond MOST_DAYS is no day of a study, but may be a date without its dashes.
+    """
+    if isinstance(value, list | tuple) and section_in(kind):
+        return [with_dates(kind, entry, start) for entry in value]
+    if isinstance(value, Mapping) and (section := section_in(kind)):
+        kinds = {key: field.annotation for key, field in section.model_fields.items()}
+        return {key: with_dates(kinds.get(key), part, start) for key, part in value.items()}
+    if (
+        isinstance(value, Integral)
+        and not isinstance(value, bool)
+        and dt.date in (kind, *typing.get_args(kind))
+    ):
+        return start + dt.timedelta(int(value)) if abs(int(value)) <= MOST_DAYS else value
+    return value
 
 
 def section_in(annotation: Any) -> type[BaseModel] | None:
@@ -95,7 +76,7 @@ def section_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(section_in, typing.get_args(annotation))), None)
 
 
-def _owner(section: type[BaseModel], path: tuple[int | str, ...]) -> type[BaseModel]:
+def _owner(section: type[BaseModel], path: KeyPath) -> type[BaseModel]:
     for part in path[:-1]:
         if part in section.model_fields:
             section = section_in(section.model_fields[str(part)].annotation) or section

@@ -13,6 +13,7 @@ from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.totals import totals_of
 from epiloop.words.costs import OTHER_PRICES, costs_in, costs_in_words
 from scenarios.errors import InputError
+from scenarios.keys import dotted, nodes
 from scenarios.study import Study
 
 Runs = Sequence[Result | str | Path] | Mapping[str, Result | str | Path]
@@ -69,22 +70,18 @@ def _named(runs: Runs) -> dict[str, Result]:
 
 def _differences(studies: Mapping[str, Study]) -> pd.DataFrame:
     """A row for each key that is not the same in all the runs, and for each run."""
-    own_copies: dict[str, Any] = {"data": True, "title": True, "control": {"schedule"}}
-    keys = {
-        name: dict(_flat(study.scenario.model_dump(exclude=own_copies), ""))
-        for name, study in studies.items()
-    }
+    keys = {name: dict(_settings(study)) for name, study in studies.items()}
     table = pd.DataFrame(keys).fillna("none")
     rows = table[table.nunique(axis="columns") > 1].stack().items()
     return pd.DataFrame([(*place, value) for place, value in rows], columns=["key", "run", "setting"])
 
 
-def _flat(values: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value_text(value)
+def _settings(study: Study) -> Iterator[tuple[str, str]]:
+    """Less the names of a run's own copies of its inputs. A list is one setting."""
+    own_copies: dict[str, Any] = {"data": True, "title": True, "control": {"schedule"}}
+    for path, value in nodes(study.scenario.model_dump(exclude=own_copies)):
+        if not isinstance(value, Mapping) and all(isinstance(part, str) for part in path):
+            yield dotted(path), value_text(value)
 
 
 def _caveat(runs: pd.DataFrame, studies: Sequence[Study]) -> str:
