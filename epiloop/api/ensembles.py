@@ -19,7 +19,7 @@ from epiloop.ensembles.questions.tradeoff import trade_off
 from epiloop.ensembles.running.ensemble import Ensemble, Execution, is_exact
 from epiloop.ensembles.running.replay import Origin
 from epiloop.results import Findings, add_report, publish
-from epiloop.runs.folder import Kind, Out, destination_of
+from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.plan import as_planned
 from epiloop.terminal.console import make_console
 from epiloop.terminal.ensembles.progress import EnsembleView
@@ -61,7 +61,7 @@ def compare(
     if plan:
         study, origin = as_planned(study), None
     seeds = _seeds_for(study, seeds, defaults.COMPARE_SEEDS)
-    return _conduct("compare", question, study, origin, seeds, execution, monitor)
+    return _conduct(question, study, origin, seeds, execution, monitor)
 
 
 def tradeoff(
@@ -87,7 +87,7 @@ def tradeoff(
     study, origin = _load(study, settings, plant)
     named = named_policies(defaults.TRADEOFF_POLICIES if policies is None else policies, study)
     seeds = _seeds_for(study, seeds, defaults.TRADEOFF_SEEDS)
-    return _conduct("tradeoff", partial(trade_off, policies=named), study, origin, seeds, execution, monitor)
+    return _conduct(partial(trade_off, policies=named), study, origin, seeds, execution, monitor)
 
 
 def stress(
@@ -122,22 +122,16 @@ def stress(
         sweep={key: _listed(values) for key, values in (sweep or {}).items()},
         noise_levels=_listed(noise),
     )
-    return _conduct("stress", question, study, origin, seeds, execution, monitor)
+    return _conduct(question, study, origin, seeds, execution, monitor)
 
 
 def _conduct(
-    kind: Kind,
-    question: Question,
-    study: Study,
-    origin: Origin | None,
-    seeds: int,
-    execution: Execution,
-    monitor: bool,
+    question: Question, study: Study, origin: Origin | None, seeds: int, execution: Execution, monitor: bool
 ) -> Findings:
     """Run what `question` needs, and write the folder if the execution has one."""
     view = EnsembleView(make_console(quiet=not monitor), study.scenario.title, study.scenario.control.aim)
     with closing(view), Ensemble(study, origin, seeds, execution, view) as ensemble:
-        findings = publish(study, put_question(ensemble, kind, question), None)
+        findings = publish(study, put_question(ensemble, question), None)
         if ensemble.store is None:
             return findings
         folder = ensemble.store.folder

@@ -24,14 +24,10 @@ def forecast(
     total: Annotated[str | None, option("--total", _TOTAL, "CODE")] = None,
 ) -> None:
     """Forecast the next five weeks of what is reported."""
-    from epiloop.advice.hub.submission import Request
-    from epiloop.api.advice import answer_forecast
-    from epiloop.results import publish
     from epiloop.terminal.forecast import show_forecast
 
-    request = Request.of(hub, model, target, total)
-    answered = answer_forecast(options.scenario, options.settings, date, request)
-    show_forecast(options.console, publish(*answered, options.destination("forecast")))
+    findings = options.findings("forecast", date=date, hub=hub, model=model, target=target, total=total)
+    show_forecast(options.console, findings)
 
 
 @with_shared_options
@@ -40,12 +36,9 @@ def advise(
     date: Annotated[str | None, option("--date", _DATE, "DATE")] = None,
 ) -> None:
     """Advise on the next window's r and tests, from real data."""
-    from epiloop.api.advice import answer_advise
-    from epiloop.results import publish
     from epiloop.terminal.advice import show_advice
 
-    answered = answer_advise(options.scenario, options.settings, date)
-    findings = publish(*answered, options.destination("advise"))
+    findings = options.findings("advise", date=date)
     show_advice(options.console, findings)
     if findings.summary["failed_solves"]:
         raise UnfinishedError(f"the solve {findings.summary['status']}.")
@@ -58,10 +51,8 @@ def backtest(
     last: Annotated[str | None, option("--last", "Make no forecast after this day.", "DATE")] = None,
 ) -> None:
     """Score past forecasts against what happened."""
-    from epiloop.api.advice import answer_backtest
-    from epiloop.results import publish
     from epiloop.terminal.advice import show_backtest
 
     with options.console.status("Forecasting from each past decision date", spinner="line"):
-        answered = answer_backtest(options.scenario, options.settings, first, last)
-    show_backtest(options.console, publish(*answered, options.destination("backtest")))
+        findings = options.findings("backtest", first=first, last=last)
+    show_backtest(options.console, findings)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-import epiloop
 from epiloop.cli.options import StudyOptions, option, with_shared_options
 from epiloop.ensembles import defaults
 from epiloop.interrupts import UnfinishedError
@@ -110,20 +109,12 @@ def _noise_levels(text: str) -> list[float]:
 
 
 def _ask(kind: Literal["compare", "tradeoff", "stress"], options: EnsembleOptions, **question: Any) -> None:
-    """Call the Python function of that name, and show what it finds."""
+    """Run the ensemble, and show what it finds."""
     from epiloop.ensembles.running.store import FAILURES
     from epiloop.terminal.ensembles.closing import show
 
-    findings = getattr(epiloop, kind)(
-        options.scenario,
-        options.settings,
-        **question,
-        workers=options.workers,
-        scheduler=options.scheduler,
-        out=options.destination(kind),
-        resume=options.resume,
-        monitor=not options.quiet,
-    )
+    running = {"workers": options.workers, "scheduler": options.scheduler, "resume": options.resume}
+    findings = options.findings(kind, **question, **running, monitor=not options.quiet)
     show(options.console, findings)
     if failed := findings.summary["failed_runs"]:
         remedy = f"See {FAILURES} in the folder; --resume tries again."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import epiloop
 from epiloop.cli.keys import complete_key
 
 if TYPE_CHECKING:
@@ -63,6 +64,10 @@ class StudyOptions:
         from epiloop.runs.folder import Destination
 
         return Destination(self.out, kind, self.overwrite, self.scenario, report=not self.no_report)
+
+    def findings(self, kind: "Kind", **keywords: Any) -> "epiloop.Findings":
+        """Call the Python function of the command's name."""
+        return getattr(epiloop, kind)(self.scenario, self.settings, out=self.destination(kind), **keywords)
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:

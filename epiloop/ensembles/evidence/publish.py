@@ -11,7 +11,7 @@ from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.store import FAILURES
 from epiloop.ensembles.running.trial import name_of
 from epiloop.runs.answer import Answer
-from epiloop.runs.folder import SUMMARY, Folder, Kind
+from epiloop.runs.folder import SUMMARY, Folder
 from epiloop.words.costs import cost_means, leading_costs
 
 FAN_DIGITS = "%.6g"  # The fans are only drawn, and are by far the longest table.
@@ -21,7 +21,7 @@ Question = Callable[[Ensemble], Answer]
 """Runs the arms that it needs, and reads their results."""
 
 
-def put_question(ensemble: Ensemble, kind: Kind, question: Question) -> Answer:
+def put_question(ensemble: Ensemble, question: Question) -> Answer:
     """The question's answer, with the sentences, tables and figures that every ensemble has."""
     began = time.perf_counter()
     answer = question(ensemble)
@@ -52,7 +52,8 @@ def put_question(ensemble: Ensemble, kind: Kind, question: Question) -> Answer:
         "failed_runs": len(failed),
         "seconds": time.perf_counter() - began,
     }
-    return Answer(kind, sentences, tables, figures)
+    command = answer.kind if answer.kind in ("stress", "tradeoff") else "compare"
+    return Answer(command, sentences, tables, figures)
 
 
 def write_findings(
