@@ -1,56 +1,36 @@
-"""Settings of the whole process, which calls in several threads must share."""
+"""One thread for BLAS. That limit is the whole process's, so calls in several threads must share it."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import threadpool_limits
 
-
-def shared(
-    setting: Callable[[], AbstractContextManager[object]],
-) -> Callable[[], AbstractContextManager[None]]:
-    """`setting` as a context that is undone only when the last thread has left it.
-
-    Otherwise the first to leave would undo it under the others, and the last would put it back for good.
-    """
-    lock, undo, users = threading.Lock(), ExitStack(), 0
-
-    @contextmanager
-    def context() -> Iterator[None]:
-        nonlocal users
-        with lock:
-            if not users:
-                undo.enter_context(setting())
-            users += 1
-        try:
-            yield
-        finally:
-            with lock:
-                users -= 1
-                if not users:
-                    undo.close()
-
-    return context
-
-
-@shared
-@contextmanager
-def _process_wide_limit() -> Iterator[None]:
-    """threadpoolctl lets only the thread that set a limit lift it, so a thread is kept to do both."""
-    with ThreadPoolExecutor(1) as keeper:
-        undo = ExitStack()
-        keeper.submit(lambda: undo.enter_context(threadpool_limits(1))).result()
-        try:
-            yield
-        finally:
-            keeper.submit(undo.close).result()
+_lock, _undo, _users = threading.Lock(), ExitStack(), 0
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """As on the command line: the number of threads changes the last bits of a sum."""
-    # OpenBLAS has one limit for the process, and other libraries one for each thread.
-    with _process_wide_limit(), threadpool_limits(1):
-        yield
+    """As on the command line: the number of threads changes the last bits of a sum.
+
+    The limit is lifted only when the last thread has left. Otherwise the first to leave would lift it under
+    the others, and the last would put it back for good.
+    """
+    global _users
+    with _lock:
+        if not _users:
+            # threadpoolctl lets only the thread that set a limit lift it, so a thread is kept to do both.
+            keeper, limit = _undo.enter_context(ThreadPoolExecutor(1)), ExitStack()
+            keeper.submit(lambda: limit.enter_context(threadpool_limits(1))).result()
+            _undo.callback(lambda: keeper.submit(limit.close).result())
+        _users += 1
+    try:
+        # OpenBLAS has one limit for the process, and other libraries one for each thread.
+        with threadpool_limits(1):
+            yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _undo.close()

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,13 +23,7 @@ from scenarios.load import changed
 from scenarios.schema import Scenario
 from scenarios.study import Study
 
-
-class Workers(Protocol):
-    def run(self, trials: Mapping[str, bytes]) -> Iterator[tuple[str, Outcome | Failure]]:
-        """Each packed trial's key and result, as they finish."""
-
-    def close(self) -> None:
-        """Stop whatever still runs."""
+Workers = LocalWorkers | ClusterWorkers
 
 
 class Progress(Protocol):

@@ -4,14 +4,13 @@ import logging
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from epiloop.ensembles.running.trial import Failure, Outcome, perform
 from epiloop.ensembles.running.workers.processes import DIED
 from epiloop.interrupts import UnfinishedError
-from epiloop.threads import shared
 from epiloop.versions import versions
 from scenarios.errors import InputError
 
@@ -19,19 +18,6 @@ CONNECT_SECONDS = 10
 WORKER_SECONDS = 60  # For a first worker to join, or a lost one to be restarted.
 POLL_SECONDS = 1  # How soon a worker that joins is given a run.
 _SAME_INSTALL = "Install the same versions on the scheduler and on every worker as here."
-
-
-@shared
-@contextmanager
-def _log_silenced() -> Iterator[None]:
-    """Dask's troubles reach the user as our errors, and not as its tracebacks."""
-    log = logging.getLogger("distributed")
-    outlets = log.handlers, log.propagate
-    log.handlers, log.propagate = [logging.NullHandler()], False
-    try:
-        yield
-    finally:
-        log.handlers, log.propagate = outlets
 
 
 class ClusterWorkers:
@@ -48,16 +34,16 @@ class ClusterWorkers:
         except ImportError:
             remedy = 'Install it with pip install "epiloop[cluster]".'
             raise InputError(self._place, "Dask is not installed", remedy) from None
-        self._dask, self._open = distributed, ExitStack()
-        self._open.enter_context(_log_silenced())
-        self._checked: set[str] = set()
-        self._client: Any = None
-        try:
-            self._connect(address)
-            self._send(study)
-        except BaseException:
-            self.close()
-            raise
+        self._dask, self._checked = distributed, set[str]()
+        with ExitStack() as opened:
+            # Dask's troubles reach the user as our errors, and not as its tracebacks.
+            for handler in logging.getLogger("distributed").handlers:
+                handler.addFilter(silence := lambda record: False)
+                opened.callback(handler.removeFilter, silence)
+            self._connect(address, opened)
+            # As a task's result, not as scattered data: Dask can make it again if its holders die.
+            self._study = self._client.submit(bytes, study, pure=False)
+            self._open = opened.pop_all()
 
     def run(self, trials: Mapping[str, bytes]) -> Iterator[tuple[str, Outcome | Failure]]:
         waiting = deque(trials.items())
@@ -83,12 +69,9 @@ class ClusterWorkers:
             raise UnfinishedError(f"{self._place}: {cause}. Start it again.") from error
 
     def close(self) -> None:
-        if self._client is not None:
-            with suppress(OSError):
-                self._client.close(CONNECT_SECONDS)
         self._open.close()
 
-    def _connect(self, address: str) -> None:
+    def _connect(self, address: str, opened: ExitStack) -> None:
         try:
             # A client that fails on this hangs when it is collected.
             self._dask.comm.resolve_address(address)
@@ -96,6 +79,7 @@ class ClusterWorkers:
         except (OSError, ValueError):
             remedy = "Start one with `dask scheduler`, and give the address that it prints."
             raise InputError(self._place, "no Dask scheduler answers there", remedy) from None
+        opened.callback(self._disconnect)
         try:
             found = self._client.run_on_scheduler(versions)
         except Exception as error:
@@ -106,21 +90,18 @@ class ClusterWorkers:
         except OSError as error:
             raise InputError(self._place, str(error), "Start some with `dask worker ADDRESS`.") from None
 
+    def _disconnect(self) -> None:
+        with suppress(OSError):
+            self._client.close(CONNECT_SECONDS)
+
     def _check(self, who: str, found: dict[str, str] | Exception) -> None:
         """A study is sent pickled, which another version of a library may not read, or read otherwise."""
         if isinstance(found, Exception):
             raise InputError(self._place, f"{who} cannot load epiloop ({found})", _SAME_INSTALL)
         ours, theirs = _comparable(versions()), _comparable(found)
-        if others := [
-            f"{name} {theirs.get(name)} (here {ours[name]})"
-            for name in ours
-            if theirs.get(name) != ours[name]
-        ]:
-            raise InputError(self._place, f"{who} has {', '.join(others)}", _SAME_INSTALL)
-
-    def _send(self, study: bytes) -> None:
-        """As a task's result, not as scattered data: Dask can make it again if its holders die."""
-        self._study = self._client.submit(bytes, study, pure=False)
+        if others := [name for name in ours if theirs.get(name) != ours[name]]:
+            named = ", ".join(f"{name} {theirs.get(name)} (here {ours[name]})" for name in others)
+            raise InputError(self._place, f"{who} has {named}", _SAME_INSTALL)
 
     def _workers(self) -> set[str]:
         """Their addresses, once there is one. Each has its versions checked when it is first seen."""

@@ -43,6 +43,7 @@ class LocalWorkers:
         self._busy: dict[Future, tuple[str, loky.ProcessPoolExecutor]] = {}
 
     def run(self, trials: Mapping[str, bytes]) -> Iterator[tuple[str, "Outcome | Failure"]]:
+        """Each packed trial's key and result, as they finish."""
         from epiloop.ensembles.running.trial import Failure
 
         waiting = deque(trials.items())
@@ -59,6 +60,7 @@ class LocalWorkers:
                     yield key, future.result()
 
     def close(self) -> None:
+        """Stop whatever still runs."""
         for worker in [*self._idle, *(worker for _, worker in self._busy.values())]:
             worker.shutdown(kill_workers=True)
 
