@@ -108,7 +108,7 @@ def make_app(shelf: Shelf, offers: Sequence[Offer]) -> Starlette:
 
 def _route(method: str, path: str, answer: Callable[[Fields, str], Response]) -> Route:
     async def endpoint(request: Request) -> Response:
-        form, name = (await request.body()).decode(errors="replace"), request.path_params.get("name", "")
+        form, name = request.state.body.decode(errors="replace"), request.path_params.get("name", "")
         fields = parse_qsl(form if method == "POST" else request.url.query, keep_blank_values=True)
         try:
             return await run_in_threadpool(answer, fields, name)

@@ -1,12 +1,12 @@
 """What every request must pass. Other sites in the same browser can reach the loopback address too."""
 
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 
-from starlette.datastructures import MutableHeaders
-from starlette.requests import HTTPConnection
-from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.middleware.base import RequestResponseEndpoint
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import PlainTextResponse, Response
 
 LOOPBACK = "127.0.0.1"
 MOST_BYTES = 64_000  # Of a request's body. A turn with a hundred orders has a fifth of that.
@@ -21,7 +21,8 @@ HEADERS = {
 
 @dataclass(frozen=True)
 class Guard:
-    app: ASGIApp
+    """It leaves the body of a request that passes in `request.state.body`."""
+
     token: str
     port: int
 
@@ -30,30 +31,21 @@ class Guard:
         """Cookies do not tell ports apart, so its name does."""
         return f"epiloop-{self.port}"
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = HTTPConnection(scope)
+    async def __call__(self, request: Request, answer: RequestResponseEndpoint) -> Response:
         if refusal := self._refusal(request):
-            return await PlainTextResponse(refusal, 403, HEADERS)(scope, receive, send)
-        if (body := await _body(receive)) is None:
+            return PlainTextResponse(refusal, 403, HEADERS)
+        request.state.body = await _body(request)
+        if request.state.body is None:
             refusal = f"The request has more than {MOST_BYTES:,} bytes. Give fewer orders at once."
-            return await PlainTextResponse(refusal, 413, HEADERS)(scope, receive, send)
-        unread = [{"type": "http.request", "body": body}]
+            return PlainTextResponse(refusal, 413, HEADERS)
+        response = await answer(request)
+        for name, value in HEADERS.items():
+            response.headers.setdefault(name, value)
+        if "token" in request.query_params:
+            response.headers["Set-Cookie"] = f"{self._cookie}={self.token}; Path=/; HttpOnly; SameSite=Strict"
+        return response
 
-        async def receive_again() -> Message:
-            return unread.pop() if unread else await receive()
-
-        async def send_with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                for name, value in HEADERS.items():
-                    headers.setdefault(name, value)
-                if "token" in request.query_params:
-                    headers["Set-Cookie"] = f"{self._cookie}={self.token}; Path=/; HttpOnly; SameSite=Strict"
-            await send(message)
-
-        await self.app(scope, receive_again, send_with_headers)
-
-    def _refusal(self, request: HTTPConnection) -> str | None:
+    def _refusal(self, request: Request) -> str | None:
         host, port = request.headers.get("host"), f":{self.port}" * (self.port != 80)
         if host not in (LOOPBACK + port, "localhost" + port):
             return f"This server answers only as {LOOPBACK}{port}. Open the address that it printed."
@@ -65,12 +57,12 @@ class Guard:
         return None
 
 
-async def _body(receive: Receive) -> bytes | None:
+async def _body(request: Request) -> bytes | None:
     """None if it is too long, whatever length it declared, or if it broke off."""
     body = b""
-    while (message := await receive())["type"] == "http.request":
-        if len(body := body + message.get("body", b"")) > MOST_BYTES:
-            break
-        if not message.get("more_body"):
-            return body
+    with suppress(ClientDisconnect):
+        async for part in request.stream():
+            if len(body := body + part) > MOST_BYTES:
+                return None
+        return body
     return None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import uvicorn
+from starlette.middleware.base import BaseHTTPMiddleware
 
 from epiloop.exercise.offers import Offer
 from epiloop.web.app import make_app
@@ -22,7 +23,7 @@ def serve(
     """Until Ctrl-C. `on_listening` is given the address to open."""
     with _listening(port) as listener:
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-        app = Guard(make_app(Shelf(games), offers), token, port)
+        app = BaseHTTPMiddleware(make_app(Shelf(games), offers), Guard(token, port))
         config = uvicorn.Config(
             app,
             log_level="error",
