@@ -6,7 +6,7 @@ Effects multiply, and costs add. Under a package, r is r0 times its factor.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -22,8 +22,6 @@ class Package(NamedTuple):
     """In the catalogue's order, without those that another of them replaces."""
     factor: float
     """On transmission."""
-    factor_range: tuple[float, float]
-    """The measures' ranges combined as independent errors."""
     cost: float
     """A share of income."""
 
@@ -59,12 +57,7 @@ class Catalogue:
         names -= self.replaced_by(names)
         parts = [one for one in self.measures if one.name in names]
         factor = math.prod((1 - one.effect for one in parts), start=1.0)
-        weaker, stronger = (
-            math.hypot(*(math.log((1 - one.effect_range[end]) / (1 - one.effect)) for one in parts))
-            for end in (0, 1)
-        )
-        spread = factor * math.exp(-stronger), factor * math.exp(weaker)
-        return Package(tuple(one.name for one in parts), factor, spread, math.fsum(one.cost for one in parts))
+        return Package(tuple(one.name for one in parts), factor, math.fsum(one.cost for one in parts))
 
     def changes(self, before: Names, after: Names) -> tuple[Names, Names]:
         """What is added, and what is lifted. A measure that gives way to a stricter one is not lifted."""
@@ -78,17 +71,12 @@ class Catalogue:
         """From no measure to the strictest package. Each rung adds the most effect per cost."""
         return tuple(self._adding_to(self.package(())))
 
+    @lru_cache(maxsize=256)  # noqa: B019  A catalogue is small, and is kept for good anyway.
     def ladder_through(self, names: Names) -> tuple[Package, ...]:
         """The same with a rung at `names`. Below it, each step lifts the least effect per cost."""
-        if names not in self._ladders:
-            start = self.package(names)
-            through = (*reversed(list(self._lifting_from(start))), *self._adding_to(start))
-            self._ladders[names] = self.ladder if start in self.ladder else through
-        return self._ladders[names]
-
-    @cached_property
-    def _ladders(self) -> dict[Names, tuple[Package, ...]]:
-        return {}
+        if (start := self.package(names)) in self.ladder:
+            return self.ladder
+        return (*reversed(list(self._lifting_from(start))), *self._adding_to(start))
 
     def _adding_to(self, package: Package) -> Iterator[Package]:
         while True:

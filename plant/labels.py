@@ -57,8 +57,8 @@ class Field:
     def in_order(self, value: Any, by_day: bool = False) -> list[Any]:
         """The entries of a collection in the order of the regions, or of the dates."""
         noun, wanted = ("day", [*map(str, self.dates)]) if by_day else ("region", list(self.regions))
-        labels, entries = _labels(value), _entries(value)
-        if labels is None or (_is_numbered(value) and set(labels) != set(wanted)):
+        labels, entries = _labels(value, wanted), _entries(value)
+        if labels is None:
             if len(entries) != len(wanted):
                 raise self._misshapen(f"has the shape ({len(entries)},) along its {noun}s")
             return entries
@@ -81,8 +81,12 @@ class Field:
         if not self.dates:
             raise self._misshapen("has the shape of a table")
         if isinstance(value, Mapping) and self._names_a_region(value):
-            columns = zip(self.regions, self.in_order(value), strict=True)
-            return np.column_stack([self._column(one, region) for region, one in columns])
+            days = len(self.dates)
+            columns = [
+                [one] * days if _is_single(one) else self.in_order(one, by_day=True)
+                for one in self.in_order(value)
+            ]
+            value = list(zip(*columns, strict=True))
         rows = zip(self.dates, self.in_order(value, by_day=True), strict=True)
         return np.array([self._row(one, f" on {date}") for date, one in rows])
 
@@ -107,11 +111,6 @@ class Field:
             raise self._misshapen(f"has a single value{when}")
         entries = zip(self.regions, self.in_order(value), strict=True)
         return np.array([self._number(one, f' in "{region}"{when}') for region, one in entries])
-
-    def _column(self, value: Any, region: str) -> Array:
-        days = [value] * len(self.dates) if _is_single(value) else self.in_order(value, by_day=True)
-        entries = zip(self.dates, days, strict=True)
-        return np.array([self._number(one, f' in "{region}" on {date}') for date, one in entries])
 
     def _number(self, value: Any, where: str) -> float:
         if isinstance(value, np.ndarray) and not value.ndim:
@@ -143,9 +142,12 @@ def _is_single(value: Any) -> bool:
     return isinstance(value, str | bytes) or not isinstance(value, Mapping | Sequence)
 
 
-def _labels(value: Any) -> list[str] | None:
+def _labels(value: Any, wanted: list[str]) -> list[str] | None:
+    """None if it has none, or only the 0, 1, 2, ... that pandas gives to what has none."""
     if isinstance(value, pd.Series | pd.DataFrame):
-        return [*map(_text, value.index)]
+        index = [*map(_text, value.index)]
+        is_numbered = value.index.dtype.kind in "iu" and list(value.index) == list(range(len(value)))
+        return None if is_numbered and set(index) != set(wanted) else index
     labels = value if isinstance(value, Mapping) else getattr(value, "_fields", None)  # A named tuple's.
     return None if labels is None else [*map(_text, labels)]
 
@@ -158,13 +160,6 @@ def _entries(value: Any) -> list[Any]:
     if isinstance(value, pd.Series | Sequence | np.ma.MaskedArray):
         return list(value)
     return list(np.asarray(value))
-
-
-def _is_numbered(value: Any) -> bool:
-    """Whether its labels are only the 0, 1, 2, ... that pandas gives to what has none."""
-    if not isinstance(value, pd.Series | pd.DataFrame):
-        return False
-    return value.index.dtype.kind in "iu" and list(value.index) == list(range(len(value)))
 
 
 def _text(label: object) -> str:

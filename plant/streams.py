@@ -1,7 +1,7 @@
 """Named random streams, so that two policies on one seed meet the same world."""
 
+import copy
 import zlib
-from functools import cached_property
 
 import numpy as np
 
@@ -21,13 +21,10 @@ class Streams:
 
     @property
     def shared(self) -> "Streams":
-        """The same, with one draw for all regions together."""
-        self._shared.noise = self.noise
-        return self._shared
-
-    @cached_property
-    def _shared(self) -> "Streams":
-        return Streams(self._seed, 1, self.noise, self._prefix)
+        """The same generators, with one draw for all regions together."""
+        shared = copy.copy(self)
+        shared._regions = 1
+        return shared
 
     def prefixed(self, prefix: str) -> "Streams":
         """Streams of the same names that draw other numbers."""

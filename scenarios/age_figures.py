@@ -3,13 +3,16 @@
 Each maps the first age of a band to its figure.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 ByAge = dict[int, float]
 
-STRUCTURE: ByAge = dict(
-    zip(range(0, 100, 10), (11.8, 12.6, 13.9, 14.7, 14.4, 12.7, 9.7, 6.7, 2.9, 0.5), strict=True)
-)
+
+def _of(bands: Iterable[int], *figures: float) -> ByAge:
+    return dict(zip(bands, figures, strict=True))
+
+
+STRUCTURE = _of(range(0, 100, 10), 11.8, 12.6, 13.9, 14.7, 14.4, 12.7, 9.7, 6.7, 2.9, 0.5)
 """Percent of the people."""
 CONTACT_BANDS = (0, 20, 40, 60, 80)
 # fmt: off
@@ -33,30 +36,17 @@ CONTACTS = {
 }
 # fmt: on
 """A row has the contacts of one person of its band."""
-YEARS_LOST: ByAge = dict(zip(range(0, 100, 10), (74, 64, 55, 45, 36, 27, 19, 12, 7, 3), strict=True))
-
-
-class Risks(NamedTuple):
-    """Percent of infections."""
-
-    admissions: ByAge
-    icu: ByAge
-    fatality: ByAge
-
-
-def _of(bands: tuple[int, ...], *percent: float) -> ByAge:
-    return dict(zip(bands, percent, strict=True))
-
+YEARS_LOST = _of(range(0, 100, 10), 74, 64, 55, 45, 36, 27, 19, 12, 7, 3)
 
 _SALJE, _CDC = (0, 20, 30, 40, 50, 60, 70, 80), (0, 5, 18, 50, 65)
-_COVID = Risks(
-    _of(_SALJE, 0.1, 0.5, 1.0, 1.5, 2.8, 6.1, 9.6, 21.7),
-    _of(_SALJE, 0.014, 0.049, 0.14, 0.30, 0.73, 1.8, 2.3, 1.0),
-    _of(_SALJE, 0.001, 0.007, 0.02, 0.05, 0.2, 0.8, 2.2, 8.3),
-)
-_FLU_ADMISSIONS = _of(_CDC, 0.70, 0.27, 0.56, 1.06, 9.1)
-RISKS = {
-    "covid-2020": _COVID,
-    "covid-endemic": _COVID,
-    "influenza": Risks(_FLU_ADMISSIONS, _FLU_ADMISSIONS, _of(_CDC, 0.0072, 0.0024, 0.016, 0.061, 0.95)),
+_COVID = {
+    "admissions": _of(_SALJE, 0.1, 0.5, 1.0, 1.5, 2.8, 6.1, 9.6, 21.7),
+    "icu": _of(_SALJE, 0.014, 0.049, 0.14, 0.30, 0.73, 1.8, 2.3, 1.0),
+    "fatality": _of(_SALJE, 0.001, 0.007, 0.02, 0.05, 0.2, 0.8, 2.2, 8.3),
 }
+_FLU = {
+    **dict.fromkeys(("admissions", "icu"), _of(_CDC, 0.70, 0.27, 0.56, 1.06, 9.1)),
+    "fatality": _of(_CDC, 0.0072, 0.0024, 0.016, 0.061, 0.95),
+}
+RISKS = {"covid-2020": _COVID, "covid-endemic": _COVID, "influenza": _FLU}
+"""Percent of infections, by preset and by the key of `[ages]`."""

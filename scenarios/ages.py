@@ -47,7 +47,7 @@ def ages_of(scenario: Scenario, tables: Tables, regions: Regions, catalogue: Cat
             raise InputError(
                 f"ages.{key}", f"epiloop has no figures by age for {scenario.disease.preset}", remedy
             )
-        return _yearly(getattr(published, key))
+        return _yearly(published[key])
 
     keys, fatality = (
         {DEATHS: "fatality", ICU_PATIENTS: "icu", ICU_ADMISSIONS: "icu"},

@@ -71,8 +71,6 @@ def _checked(settings: CatalogueSettings, strictest: float) -> Catalogue:
         catalogue.check(f"{key}.replaces", catalogue.by_name[name].replaces)
     for name, key in keys.items():
         _check_measure(key, name, catalogue)
-    for name, key in keys.items():
-        _check_stricter(key, name, catalogue)
     if len(catalogue.ladder) == 1:
         raise InputError("catalogue.never", "it rules out every measure", "Leave at least one to order.")
     return catalogue
@@ -88,10 +86,6 @@ def _check_measure(key: str, name: str, catalogue: Catalogue) -> None:
         if other == name or name in catalogue.replaced_by([other]):
             cause = f'"{name}" replaces itself' + f', by way of "{other}"' * (other != name)
             raise InputError(f"{key}.replaces", cause, "Let only the stricter measure replace the milder.")
-
-
-def _check_stricter(key: str, name: str, catalogue: Catalogue) -> None:
-    measure = catalogue.by_name[name]
     if measure.effect <= (milder := catalogue.package(measure.replaces).effect):
         cause = f'"{name}" has an effect of {measure.effect:g}, and what it replaces has {milder:.3g}'
         raise InputError(f"{key}.effect", cause, "Give its whole effect, which includes theirs.")

@@ -94,16 +94,13 @@ class Folder:
     @contextmanager
     def locked(cls, path: Path) -> Iterator["Folder"]:
         """A folder that exists, which no other command or thread may write until the block ends."""
-        lock = FileLock(path / LOCK, timeout=0)
         try:
-            lock.acquire()
+            held = FileLock(path / LOCK, timeout=0).acquire()
         except Timeout:
             cause = "the folder is in use by another epiloop command"
             raise InputError(str(path), cause, "Wait for it to end, or choose another folder.") from None
-        try:
+        with held:
             yield cls(path)
-        finally:
-            lock.release()
 
     def child(self, name: str) -> "Folder":
         """A folder inside this one. It may be there already, with other files in it."""
@@ -216,13 +213,12 @@ def _fresh_path(destination: Destination) -> Path:
     stem = re.sub(r"-\d+$", "", source.parent.name if source.name == SCENARIO else source.stem) or "study"
     stem = stem if kind == "run" else f"{stem.removesuffix(f'-{kind}')}-{kind}"
     DEFAULT_PARENT.mkdir(exist_ok=True)
-    numbers = itertools.count(2)
-    path = DEFAULT_PARENT / stem
-    while True:
+    for number in itertools.count(1):
+        path = DEFAULT_PARENT / (f"{stem}-{number}" if number > 1 else stem)
         with suppress(FileExistsError):
             path.mkdir()
-            return path
-        path = DEFAULT_PARENT / f"{stem}-{next(numbers)}"
+            break
+    return path
 
 
 def _make_room(folder: Path, destination: Destination, study: Study, tables: Collection[str]) -> None:

@@ -11,7 +11,7 @@ from epiloop.runs.folder import SUMMARY, Folder, read_summary
 from epiloop.runs.tables import DATE_TYPE
 from scenarios.errors import InputError
 from scenarios.study import Study
-from scenarios.tables.cells.text import unguarded
+from scenarios.tables import read_written_csv
 
 TABLES = ("daily", "decisions", "forecasts", "events")
 REPLAY = "replay"
@@ -64,15 +64,10 @@ def read_record(folder: str | Path) -> Record:
 def _read(path: Path) -> pd.DataFrame:
     """Text stays text, even a level named 1 or a region named NA."""
     try:
-        table = pd.read_csv(
-            path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
-        )
+        table = read_written_csv(path, _TEXT_COLUMNS)
         for name in table.columns.intersection(_DATE_COLUMNS):
             table[name] = pd.to_datetime(table[name], format="%Y-%m-%d").astype(DATE_TYPE)
     except (FileNotFoundError, ValueError):
         remedy = "Run the folder's scenario.toml again."
         raise InputError(str(path), "the file is missing or damaged", remedy) from None
-    for name in table.columns.intersection(_TEXT_COLUMNS):
-        cells = table[name].fillna("")
-        table[name] = cells.map({cell: unguarded(cell) for cell in cells.unique()}).astype(str)
     return table

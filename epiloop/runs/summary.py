@@ -12,9 +12,7 @@ from epiloop.runs.by_age import AGES, totals_by_age
 from epiloop.runs.cautions import cautions
 from epiloop.runs.repairs import repairs_that_matter
 from epiloop.scores import ROUNDING, costs_of, score
-from epiloop.words.beds import (
-    kinds_for_summary,
-)
+from epiloop.words.beds import kinds_for_summary
 from mpc.costs import YEAR_DAYS
 from plant.signals import WEEK
 from scenarios.study import Study

@@ -31,7 +31,7 @@ def test_effects_multiply_and_costs_add():
     package = EUROPE.package(["curfew", "masks", "ban gatherings", "masks"])
     assert package.factor == pytest.approx(0.87 * 0.88 * 0.74)
     assert package.cost == pytest.approx(0.03 + 0.003 + 0.07)
-    assert EUROPE.package(["curfew"]).factor_range == pytest.approx((0.80, 0.94))
+    assert [1 - end for end in reversed(EUROPE.by_name["curfew"].effect_range)] == pytest.approx((0.80, 0.94))
     assert EUROPE.package(EUROPE.by_name).cost == pytest.approx(0.27)
 
 

@@ -23,13 +23,12 @@ class Fault:
     world: Mapping[str, Any] | Callable[[Scenario], Mapping[str, Any]]
     """Keys of `[world]`, or a function that fits them to the scenario."""
 
-    needs_a_vaccine: bool = False
-    """A scenario with no rollout is given one, of which the controller is told."""
-
     def settings(self, scenario: Scenario) -> dict[str, Any]:
+        """For a fault of the vaccine, a scenario with no rollout is given one that the controller knows."""
         world = self.world(scenario) if callable(self.world) else self.world
         settings = {f"world.{key}": value for key, value in world.items()}
-        if self.needs_a_vaccine and not (scenario.vaccination.rollout or scenario.vaccination.has_doses):
+        needs_a_vaccine = any(key.startswith("vaccine_") for key in world)
+        if needs_a_vaccine and not (scenario.vaccination.rollout or scenario.vaccination.has_doses):
             settings["vaccination.rollout"] = [{"date": _shock_date(scenario), "daily_share": USUAL_PACE}]
         return settings
 
@@ -133,12 +132,8 @@ FAULTS = {
     "longer-icu-stays": Fault("ICU stays are half as long again", _longer_stays),
     "more-commuting": Fault("Three times as many people commute", {"commuting_factor": 3}),
     # Vaccines and variants.
-    "late-vaccine": Fault(
-        "Vaccination falls two months behind its schedule", {"vaccine_delay_days": 60}, needs_a_vaccine=True
-    ),
-    "weak-vaccine": Fault(
-        "The vaccine protects half as well as believed", {"vaccine_strength": 0.5}, needs_a_vaccine=True
-    ),
+    "late-vaccine": Fault("Vaccination falls two months behind its schedule", {"vaccine_delay_days": 60}),
+    "weak-vaccine": Fault("The vaccine protects half as well as believed", {"vaccine_strength": 0.5}),
     "immune-escape": Fault("A variant evades half of all immunity", _evading_variant),
     # Structure.
     "delayed-detection": Fault("Tests isolate a cohort τ days on, as in the paper", {"detection": "delay"}),
