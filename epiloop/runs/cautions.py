@@ -8,7 +8,7 @@ import numpy as np
 from plant.signals import SIGNALS
 from scenarios.study import Study
 from scenarios.tables import repair
-from scenarios.tables.repairs.counts import runs
+from scenarios.tables.history.arrays import runs
 from scenarios.tables.repairs.notes import quoted
 
 CLEARLY_ABOVE = 1.02  # A smaller excess over r0 is within rounding on the screen.

@@ -8,7 +8,7 @@ from scenarios.errors import InputError
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.series import CAPACITIES, WARD_BEDS, Series
 from scenarios.tables.repairs.notes import Repair, counted, quoted
-from scenarios.tables.repairs.screening import screen_series
+from scenarios.tables.repairs.screen import screen_series
 from scenarios.tables.schema import Data
 
 # Two figures within this share of each other differ by rounding or by a day's change, and get no note.
@@ -142,7 +142,7 @@ def _latest_beds(
         return pd.Series(np.nan, regions.index), pd.Series(np.nan, regions.index)
     values = history[series.column].copy()
     if screen:
-        screen_series(values, series.kind)
+        screen_series(values, np.ones(values.shape), series.kind)
     reported = pd.DataFrame(values, columns=regions.index)
     # A 0 after a positive count is an outage more often than a closure.
     latest = reported.replace(0, np.nan).ffill().iloc[-1].fillna(reported.max())

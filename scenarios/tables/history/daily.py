@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.tables.history.rhythm import awaited, rhythms
+from scenarios.tables.history.arrays import steps_of
+from scenarios.tables.history.rhythm import gaps, rhythms
 from scenarios.tables.history.series import COLUMNS, SERIES, TOTALS
 from scenarios.tables.history.vintages import Vintages
 
@@ -68,8 +69,7 @@ class History:
 
     def gaps(self, column: str) -> np.ndarray:
         """A mask of the blanks, from a region's first report on, for which a report was due."""
-        blank = np.isnan(values := self[column])
-        return blank & np.logical_or.accumulate(~blank) & ~awaited(values, self.periods(column))
+        return gaps(self[column], self.periods(column))
 
     def columns(self) -> dict[str, np.ndarray]:
         """The running totals and each other array that has a value, in the order of `SERIES`."""
@@ -80,6 +80,11 @@ class History:
     @property
     def days(self) -> int:
         return len(next(iter(self.arrays.values())))
+
+    @property
+    def residents(self) -> np.ndarray:
+        """`population`, or NaN for each region."""
+        return np.full(len(self.regions), np.nan) if self.population is None else self.population
 
     @property
     def last(self) -> date:
@@ -137,8 +142,3 @@ class History:
     def with_columns(self, columns: Mapping[str, np.ndarray]) -> Self:
         kept = {name: one for name, one in self.vintages.items() if name in columns}
         return replace(self, arrays=columns, vintages=kept)
-
-
-def steps_of(values: np.ndarray) -> np.ndarray:
-    """From each report to the next, over any blanks."""
-    return values - pd.DataFrame(values).ffill().shift().to_numpy()

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from plant.signals import CASES
+from plant.signals import CASES, WEEK
 from scenarios.errors import InputError
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.history.daily import History, steps_of
+from scenarios.tables.history.arrays import steps_of
+from scenarios.tables.history.daily import History
 from scenarios.tables.history.rhythm import LONG_STEP
 from scenarios.tables.history.series import COLUMNS, SERIES, TESTS, TOTALS
-from scenarios.tables.repairs.counts import WEEK
 from scenarios.tables.repairs.notes import Repair, counted, quoted
 
 TRUST = "If the file is right as it stands, set trust = true for it."

@@ -18,17 +18,23 @@ class Series(NamedTuple):
     """The header under which a count may be given as a running total, if it has one."""
     most_per_resident: float = 1
     """More than this, on one day or so far, cannot be true."""
-    per_case: tuple[float, float] | None = None
-    """The range of its sum over the days, per reported case. Beyond it, one of the two is in another unit."""
+    usual: tuple[float, float] | None = None
+    """Beyond this range it is in another unit: a signal's sum per reported case, and others per resident."""
 
 
 TESTS = Series("tests", "tests", "count", "total_tests", most_per_resident=inf)
-ICU_BEDS = Series("icu_beds", "ICU beds", "capacity")
-WARD_BEDS = Series("ward_beds", "ward beds", "capacity")
+# The best equipped countries have a tenth of this many ICU beds for each resident, and a third of the wards'.
+ICU_BEDS = Series("icu_beds", "ICU beds", "capacity", usual=(0, 0.004))
+WARD_BEDS = Series("ward_beds", "ward beds", "capacity", usual=(0, 0.04))
 # Each capacity, with the census of the patients who fill it. The regions table has a column of its name.
 CAPACITIES = {ICU_BEDS: ICU_PATIENTS.column, WARD_BEDS: HOSPITAL_PATIENTS.column}
+# Overfull hospitals have had half as many patients again as beds, but not this many times their beds.
+MOST_PATIENTS_PER_BED = 2
 # Nobody has two full courses, but people come from other regions for theirs. More than this is doses.
-VACCINATED = Series("vaccinated", "people vaccinated", "running total", most_per_resident=1.5)
+# The youngest were not offered one, so more than is usual is most likely doses too.
+VACCINATED = Series(
+    "vaccinated", "people vaccinated", "running total", most_per_resident=1.5, usual=(0.002, 0.95)
+)
 
 # These ranges allow for a first wave, in which few but the severely ill are tested, and for a mild variant.
 _EVENTS_PER_CASE = (1e-4, 0.7)
@@ -38,9 +44,9 @@ _PATIENT_DAYS_PER_CASE = (5e-4, 6.0)
 def _series_of(signal: Signal) -> Series:
     total = signal.total_column or ""
     if signal.is_census:
-        return Series(signal.column, signal.words, "census", total, per_case=_PATIENT_DAYS_PER_CASE)
+        return Series(signal.column, signal.words, "census", total, usual=_PATIENT_DAYS_PER_CASE)
     per_case = None if signal is CASES else _EVENTS_PER_CASE
-    return Series(signal.column, signal.words, "count", total, per_case=per_case)
+    return Series(signal.column, signal.words, "count", total, usual=per_case)
 
 
 _SIGNALS = [_series_of(signal) for signal in SIGNALS]

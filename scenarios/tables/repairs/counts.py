@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-WEEK = 7
+from plant.signals import WEEK
+from scenarios.tables.history.arrays import runs
+from scenarios.tables.repairs.fixes import Fix
+
 # A day is compared with the same weekday of this many weeks: the fewest whose median ignores one holiday.
 USUAL_WEEKS = 3
 # Zeros are an outage where this many were due. Even noisy counts of that mean are 0 under 1% of the time.
@@ -17,15 +19,6 @@ REVISED_DAYS = 28
 # A day this many times the highest of the fortnight before is a backlog: no epidemic grows so fast.
 DUMP_FACTOR = 5
 DUMP_DAYS = 14
-
-
-class Fix(NamedTuple):
-    """What was done to the days `start` to `stop - 1`."""
-
-    start: int
-    stop: int
-    kind: str
-    action: str
 
 
 def mend_counts(
@@ -40,12 +33,9 @@ def mend_counts(
     and a backlog is judged without regard to growth.
     """
     fixes = [*(_spread_weeks(counts, cumulative) if set_aside is None else ()), *_cancel_slips(counts)]
-    owed = 0.0
     corrected = counts < 0
-    for day in np.flatnonzero(corrected).tolist():
-        action = f"a correction of {counts[day]:,.0f}, taken off the days before; the day is left blank"
-        fixes.append(Fix(day, day + 1, "negative", action))
-        owed += take_back(counts, day)
+    corrections, owed = take_back(counts)
+    fixes += corrections
     closed = corrected if set_aside is None else corrected | set_aside
     for start, stop in runs((np.isnan(counts) | (counts == 0)) & ~closed):
         fixes += _fill_silence(counts, start, stop, silent, cumulative, with_growth=set_aside is not None)
@@ -60,12 +50,6 @@ def silent_days(counts: np.ndarray) -> np.ndarray:
     for start, stop in runs(overall == 0):
         silent[start:stop] = _is_outage(overall, start, stop)
     return silent
-
-
-def runs(mask: np.ndarray) -> list[tuple[int, int]]:
-    """The (start, stop) of each stretch of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _spread_weeks(counts: np.ndarray, cumulative: bool) -> Iterator[Fix]:
@@ -106,16 +90,21 @@ def _revised(counts: np.ndarray, day: int, change: float) -> np.ndarray:
     return recent if change <= np.nansum(recent) / 2 else counts[:day]
 
 
-def take_back(counts: np.ndarray, day: int) -> float:
-    """Blank a negative day and scale down the days before it. Returns what they were too few to give."""
-    owed, counts[day] = -counts[day], np.nan
-    for days in (_revised(counts, day, owed), counts[day:]):
-        positive = days > 0
-        if owed > 0 and (held := days[positive].sum()) > 0:
-            taken = min(owed, held)
-            days[positive] *= 1 - taken / held
-            owed -= taken
-    return float(owed)
+def take_back(counts: np.ndarray) -> tuple[list[Fix], float]:
+    """Blank each negative count and scale down those before it. Returns what they were too few to give."""
+    fixes, unpaid = [], 0.0
+    for day in np.flatnonzero(counts < 0).tolist():
+        action = f"a correction of {counts[day]:,.0f}, taken off the days before; the day is left blank"
+        fixes.append(Fix(day, day + 1, "negative", action))
+        owed, counts[day] = -counts[day], np.nan
+        for days in (_revised(counts, day, owed), counts[day:]):
+            positive = days > 0
+            if owed > 0 and (held := days[positive].sum()) > 0:
+                taken = min(owed, held)
+                days[positive] *= 1 - taken / held
+                owed -= taken
+        unpaid += owed
+    return fixes, unpaid
 
 
 def _fill_silence(

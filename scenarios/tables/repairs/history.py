@@ -1,30 +1,28 @@
 """Mend a published history so that an estimator can believe it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.tables.history.daily import History
-from scenarios.tables.history.rhythm import awaited, evenly
+from scenarios.tables.history.rhythm import evenly, gaps
 from scenarios.tables.history.series import SERIES, Series
-from scenarios.tables.repairs.counts import Fix, mend_counts, runs, silent_days
-from scenarios.tables.repairs.coverage import blank_unfilled, fill_total, late_starts
+from scenarios.tables.repairs.campaigns import fill_total
+from scenarios.tables.repairs.counts import mend_counts, silent_days, take_back
+from scenarios.tables.repairs.diagnosis import diagnose
+from scenarios.tables.repairs.fillers import sudden_zeros
+from scenarios.tables.repairs.fixes import Fix, Fixes, fixes_at
 from scenarios.tables.repairs.newest import raise_newest
 from scenarios.tables.repairs.notes import OF_WHOLE_SERIES, Repair
-from scenarios.tables.repairs.periods import find_periods, mend_periods, missed_reports, not_daily
-from scenarios.tables.repairs.screening import Fixes, screen_series, screen_totals
-from scenarios.tables.repairs.steps import changes_of_meaning
-from scenarios.tables.repairs.units import other_units
+from scenarios.tables.repairs.periods import blank_outages, find_periods, not_daily
+from scenarios.tables.repairs.screen import screen_series, screen_totals
 
-# An ICU does not empty overnight from this many patients, or lose this many beds: such a 0 is a blank.
-FULL_CENSUS = 10
-# Within a week most patients leave, so a weekly census can come to 0 from more.
-FULL_WEEKLY_CENSUS = 30
 # A repair to this share of a region's counts changes its immunity, however long ago it was.
 LARGE_SHARE = 0.1
+_NOT_REPORTED = "not reported; left blank"
 
 
 class _Mended(NamedTuple):
@@ -45,144 +43,91 @@ def repair(history: History, screen: bool = True) -> tuple[History, tuple[Repair
     for a world of format 1, counts are moved, weekly ones are spread evenly, and nothing else is done.
     """
     found = {series: _mended(history, series, screen) for series in SERIES}
-    several = {series.column: one.periods for series, one in found.items() if (one.periods > 1).any()}
-    mended = History(
-        history.first,
-        history.regions,
-        {series.column: one.values for series, one in found.items()},
-        {series.column: one.before for series, one in found.items()},
-        history.population,
-        several,
+    mended = replace(
+        history,
+        arrays={series.column: one.values for series, one in found.items()},
+        uncounted={series.column: one.before for series, one in found.items()},
+        spans={series.column: one.periods for series, one in found.items() if (one.periods > 1).any()},
+        vintages={},
     )
-    published = history.with_columns({one.column: history[one.column] for one in SERIES})
     # Series are compared with each other day by day, whatever their rhythms.
-    by_day = mended.with_columns(
-        {**mended.arrays, **{name: evenly(mended[name], several[name]) for name in several}}
-    )
+    by_day = {**mended.arrays, **{name: evenly(mended[name], one) for name, one in mended.spans.items()}}
     repairs = []
     for series, (values, periods, _, fixes) in found.items():
         if screen and not np.isnan(values).all():
-            fixes += _judge_whole(series, values, periods, published, by_day)
+            fixes += diagnose(series, mended, by_day, history[series.column])
+            if series.kind == "running total":
+                for region, residents in enumerate(history.residents):
+                    fixes += [(region, fix) for fix in fill_total(values[:, region], residents)]
         regions_by_fix = defaultdict(list)
         for region, fix in fixes:
             regions_by_fix[fix].append(region)
-        header = series.total_column if series.total_column in history.arrays else series.column
-        repairs += [
-            _described(fix, series, header, regions_by_fix[fix], published) for fix in sorted(regions_by_fix)
-        ]
+        repairs += [_described(fix, series, regions_by_fix[fix], history) for fix in sorted(regions_by_fix)]
         repairs += raise_newest(values, periods, series.column, history)
     return mended, tuple(repairs)
 
 
-def _judge_whole(
-    series: Series, values: np.ndarray, periods: np.ndarray, published: History, by_day: History
-) -> Fixes:
-    """Find what is wrong with one series as a whole, and mend it in place where that can be done."""
-    daily = by_day[series.column]
-    population = np.full(len(by_day.regions), np.nan) if by_day.population is None else by_day.population
-    fixes = blank_unfilled(daily, series, published)
-    fixes += other_units(series, published, by_day, population)
-    if series.kind == "running total":
-        for region, totals in enumerate(values.T):
-            fixes += [(region, fix) for fix in fill_total(totals, population[region])]
-    else:
-        fixes += late_starts(daily, series, published)
-        values[np.isnan(daily)] = np.nan
-    return fixes + changes_of_meaning(values, periods, series, population)
-
-
 def _mended(history: History, series: Series, screen: bool) -> _Mended:
-    fixes, totals, stray = [], None, np.False_
+    fixes, totals, listed = [], None, np.False_
     if (total := series.total_column) in history.arrays:
         totals = history[total].copy()
         fixes += screen_totals(totals) if screen else []
-        stray = np.isnan(totals) & ~np.isnan(history[total])
+        listed = np.isnan(totals) & ~np.isnan(history[total])
         history = history.with_columns({total: totals})
     values, before = history[series.column].copy(), history.before(series.column)
     periods = np.ones(values.shape)
     if np.isnan(values).all():
         return _Mended(values, periods, before, fixes)
     if screen and series.kind == "count":
-        stated = history.spans.get(series.column, np.full(values.shape, np.nan))
-        periods, found = find_periods(values, stated, totals)
+        periods, found = find_periods(values, history.spans.get(series.column, periods * np.nan), totals)
         fixes += found
-    if not (periods > 1).any():
-        before, found = _mend_days(
-            values, series, before, totals, stray, screen, np.zeros(values.shape, bool)
-        )
-        return _Mended(values, periods, before, fixes + found)
-    # Daily counts and counts of several days are mended apart, each in the ways that suit them.
-    weekly = not_daily(values, periods)
-    fixes += missed_reports(values, periods, weekly)
-    days, weeks = np.where(weekly, np.nan, values), np.where(weekly, values, np.nan)
-    of_weeks, change = mend_periods(weeks, periods, totals is not None)
-    before, of_days = _mend_days(days, series, before + change, totals, stray, screen, weekly)
-    return _Mended(np.where(weekly, weeks, days), periods, before, fixes + of_weeks + of_days)
-
-
-def _mend_days(
-    values: np.ndarray,
-    series: Series,
-    before: np.ndarray,
-    totals: np.ndarray | None,
-    stray: np.ndarray | np.bool_,
-    screen: bool,
-    weekly: np.ndarray,
-) -> tuple[np.ndarray, Fixes]:
-    """Screen and mend daily counts, or a series that is no count, in place. Returns the new `before` too.
-
-    `stray` marks the totals that were set aside, and `weekly` the days that belong to longer reports.
-    """
     given = values.copy()
-    fixes = screen_series(values, series.kind, weekly[-1]) if screen else []
+    fixes += screen_series(values, periods, series.kind) if screen else []
     set_aside = np.isnan(values) & ~np.isnan(given)
     if totals is not None:
         # A rise that was set aside did happen if later totals include it, but its day is not known.
-        followed = np.logical_or.accumulate(((values >= 0) | weekly)[::-1])[::-1]
+        followed = np.logical_or.accumulate(values[::-1] >= 0)[::-1]
         before = before + np.where(set_aside & followed & (given > 0), given, 0).sum(axis=0)
-    # A day that was set aside is not listed again as a gap, and nor is one on which no report was due.
-    listed = set_aside | stray
-    found: Fixes = []
+
+    found = []
     if series.kind == "count":
-        found, owed = _mend_counts(values, totals, set_aside | weekly if screen else None)
-        before = np.maximum(before - owed, 0.0)
+        # Daily counts and counts of several days are mended apart, each in the ways that suit them.
+        weekly = not_daily(given, periods)
+        days, weeks = np.where(weekly, np.nan, values), np.where(weekly, values, np.nan)
+        found, owed = _mend_counts(days, weeks, totals, set_aside | weekly if screen else None)
+        found += blank_outages(weeks, periods, totals is not None)
+        found += fixes_at(gaps(given, periods) & weekly, "gap", _NOT_REPORTED) if weekly.any() else []
+        values, before = np.where(weekly, weeks, days), np.maximum(before - owed, 0.0)
     elif series.kind != "running total":
-        undue = awaited(given, np.ones(given.shape)) & screen
-        listed |= undue
-        found = [(at, fix) for at, one in enumerate(values.T) for fix in _mend_census(one, undue[:, at])]
-    return before, fixes + [(at, fix) for at, fix in found if not listed[fix.start : fix.stop, at].all()]
+        zeros = sudden_zeros(values, may_be_weekly=screen)
+        values[zeros] = np.nan
+        found += fixes_at(zeros, "outage", "a sudden 0, taken as not reported")
+        found += fixes_at(gaps(given, periods), "gap", _NOT_REPORTED)
+    # A day that was set aside is not listed again as a gap.
+    listed |= set_aside
+    fixes += [(region, fix) for region, fix in found if not listed[fix.start : fix.stop, region].all()]
+    return _Mended(values, periods, before, fixes)
 
 
 def _mend_counts(
-    counts: np.ndarray, totals: np.ndarray | None, set_aside: np.ndarray | None
+    days: np.ndarray, weeks: np.ndarray, totals: np.ndarray | None, set_aside: np.ndarray | None
 ) -> tuple[Fixes, np.ndarray]:
     """Mend every region in place. Returns the fixes, and the corrections that each region still owes."""
-    silent, owed = silent_days(counts), np.zeros(counts.shape[1])
-    found = []
-    for region in np.flatnonzero(~np.isnan(counts).all(axis=0)).tolist():
+    found, owed, silent = [], np.zeros(days.shape[1]), silent_days(days)
+    for region in np.flatnonzero((weeks < 0).any(axis=0)).tolist():
+        fixes, owed[region] = take_back(weeks[:, region])
+        found += [(region, fix) for fix in fixes]
+    for region in np.flatnonzero(~np.isnan(days).all(axis=0)).tolist():
         # Differences begin on the day after the first total.
         begun = 0 if totals is None else int(np.isnan(totals[:, region]).argmin()) + 1
         closed = None if set_aside is None else set_aside[begun:, region]
-        fixes, owed[region] = mend_counts(counts[begun:, region], silent[begun:], totals is not None, closed)
+        fixes, unpaid = mend_counts(days[begun:, region], silent[begun:], totals is not None, closed)
         found += [(region, fix._replace(start=begun + fix.start, stop=begun + fix.stop)) for fix in fixes]
+        owed[region] += unpaid
     return found, owed
 
 
-def _mend_census(census: np.ndarray, undue: np.ndarray) -> Iterator[Fix]:
-    """Blank the zeros that stand for "not reported", in place. `undue` marks the days between weekly ones."""
-    blank = np.isnan(census)
-    for start, stop in runs(blank | (census == 0)):
-        if start == 0:
-            continue
-        full = FULL_WEEKLY_CENSUS if undue[start] else FULL_CENSUS
-        if blank[start:stop].all():
-            yield Fix(start, stop, "gap", "not reported; left blank")
-        elif census[start - 1] >= full and (stop == len(census) or census[stop] >= full / 2):
-            census[start:stop] = np.nan
-            yield Fix(start, stop, "outage", "a sudden 0, taken as not reported")
-
-
-def _described(fix: Fix, series: Series, header: str, numbers: list[int], history: History) -> Repair:
+def _described(fix: Fix, series: Series, numbers: list[int], history: History) -> Repair:
     regions = [history.regions[number] for number in numbers]
     who = ", ".join(regions)
     if len(regions) > max(len(history.regions) / 2, 1):
@@ -192,7 +137,7 @@ def _described(fix: Fix, series: Series, header: str, numbers: list[int], histor
     days = f"{first}" if first == last else f"{first} to {last}"
     large = fix.kind in OF_WHOLE_SERIES
     # A fault of the whole series is in the column as it was given. Other repairs are to its daily values.
-    column = header if large else series.column
+    column = series.total_column if large and series.total_column in history.arrays else series.column
     if series.kind == "count" and fix.kind in ("negative", "dump", "implausible"):
         counts = np.abs(np.nan_to_num(history[series.column][:, numbers]))
         large = bool((counts[fix.start : fix.stop].sum(axis=0) > LARGE_SHARE * counts.sum(axis=0)).any())

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from plant.signals import WEEK
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.history.series import COUNTS
-from scenarios.tables.repairs.counts import WEEK
 
 # The other parts have taken one in if they gain over half its size at once, and this many times their
 # usual move from one report to the next.

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from scenarios.tables import History, repair
-from scenarios.tables.repairs.screens.arrays import quantile
+from scenarios.tables.history.arrays import quantile
 
 DAYS = 56
 RANDOM = np.random.default_rng(3)

@@ -1,0 +1,64 @@
+"""Statistics along the days of (days, regions) arrays, in which NaN is "not reported"."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def shifted(values: np.ndarray, lag: int) -> np.ndarray:
+    """Each day has the value of `lag` days before it."""
+    moved = np.full(values.shape, np.nan)
+    if lag > 0:
+        moved[lag:] = values[:-lag]
+    else:
+        moved[:lag] = values[-lag:]
+    return moved
+
+
+def previous(values: np.ndarray) -> np.ndarray:
+    """Each day has the last report before it, over any blanks."""
+    cells = np.arange(values.size).reshape(values.shape)
+    # Before a region's first report, the blank of its first day is carried on.
+    latest = np.maximum.accumulate(np.where(np.isnan(values), cells[:1], cells))
+    return shifted(values.take(latest), 1)
+
+
+def following(values: np.ndarray) -> np.ndarray:
+    """Each day has the first report after it."""
+    return previous(values[::-1])[::-1]
+
+
+def steps_of(values: np.ndarray) -> np.ndarray:
+    """From each report to the next."""
+    return values - previous(values)
+
+
+def streaks(mask: np.ndarray) -> np.ndarray:
+    """For how many days in a row `mask` has been true, up to and including each day."""
+    days = np.arange(1, len(mask) + 1)[:, None]
+    return days - np.maximum.accumulate(np.where(mask, 0, days), axis=0)
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The (start, stop) of each stretch of True in one region's mask."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def around(values: np.ndarray, cells: np.ndarray, offsets: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Shape (offsets, cells): the values at these offsets in days from each cell of the mask `cells`.
+
+    `offsets` may have that shape too, to give each cell its own.
+    """
+    steps = np.reshape(offsets, (-1, 1)) if np.ndim(offsets) == 1 else np.asarray(offsets)
+    # Whatever lies before the first day or after the last is clipped to one of the two blanks at the ends.
+    padded = np.r_[np.nan, values.ravel(), np.nan]
+    return padded.take(1 + np.flatnonzero(cells) + steps * values.shape[1], mode="clip")
+
+
+def quantile(stack: Sequence[np.ndarray] | np.ndarray, share: float = 0.5) -> np.ndarray:
+    """Along the first axis. It equals `np.nanquantile`, which is many times slower and warns of blanks."""
+    ordered = np.sort(stack, axis=0)  # NaN comes last.
+    rank = share * np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
+    low, high = (np.take_along_axis(ordered, at(rank).astype(int)[None], 0)[0] for at in (np.floor, np.ceil))
+    return low + rank % 1 * (high - low)
