@@ -10,13 +10,7 @@ from scenarios.errors import InputError
 from scenarios.tables.cells.names import DROPPED, UNKNOWN, Names
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.cells.text import as_text
-from scenarios.tables.entries import (
-    Describe,
-    added_up,
-    joined,
-    parts_of,
-    without_repeats,
-)
+from scenarios.tables.entries import Describe, added_up, joined, parts_of, without_repeats
 from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.repairs.notes import Repair, counted, quoted

@@ -47,8 +47,6 @@ class Tables:
     """Whole: unlike the history, it is not cut at the scenario's start."""
     trusted: bool = False
     """Whether the history was taken as it stands, by the option `trust`."""
-    screen: bool = True
-    """Whether implausible values are to be set aside: the argument to give `repair`."""
     whole_history: History | None = None
     """For a replay alone: `history` with its rows after the scenario's start."""
     beds_from: Literal["regions"] | None = None

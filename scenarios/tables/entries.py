@@ -13,6 +13,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.tables.cells.text import as_text
 from scenarios.tables.formats.sheet import Sheet
+from scenarios.tables.limits import MAX_DAYS, MAX_REGION_DAYS
 from scenarios.tables.repairs.notes import counted
 
 Describe = Callable[[int], str]
@@ -22,6 +23,20 @@ def on_day(what: str, regions: Sequence[str], *others: str) -> Describe:
     """The words for a key that is `day * places + place`. The places are the regions, then any `others`."""
     places = [*(f'"{region}"' for region in regions), *others]
     return lambda key: f"{what} {places[key % len(places)]} on {date.fromordinal(key // len(places))}"
+
+
+def day_span(entries: pd.DataFrame, regions: int, until: date | None = None) -> tuple[int, int]:
+    """The ordinals of the first and the newest of the entries of `on_day`, unless they are too far apart."""
+    ends = entries.iloc[[entries["key"].argmin(), entries["key"].argmax()]]
+    first, newest = (int(key) // regions for key in ends["key"])
+    last, most = until.toordinal() if until else newest, min(MAX_DAYS, MAX_REGION_DAYS // regions)
+    if last - first >= most:
+        earliest, latest = (f"{end.file}, row {end.row}" for end in ends.itertuples())
+        end = until or f"{date.fromordinal(last)} ({latest})"
+        start = f"{date.fromordinal(first)} ({earliest})"
+        cause = f"it runs from {start} to {end}, over the limit of {most:,} days"
+        raise InputError(ends["file"].iloc[0], cause, "Correct a mistyped year, or remove the oldest rows.")
+    return first, newest
 
 
 def parts_of(sheet: Sheet, name_positions: Sequence[int]) -> np.ndarray:
@@ -41,49 +56,44 @@ def alike_rows(sheet: Sheet, positions: Sequence[int]) -> np.ndarray:
 
 def without_repeats(entries: pd.DataFrame, sheet: Sheet, describe: Describe) -> pd.DataFrame:
     """One entry for each key and part. Repeats must agree; a blank gives way to a value."""
-    if entries["key"].is_unique:
-        return entries
-    blanks_last = entries.iloc[np.argsort(entries["value"].isna().to_numpy(), kind="stable")]
-    kept = blanks_last.drop_duplicates(["key", "part"])
-    if len(kept) == len(entries):
-        return entries
-    pairs = entries.dropna(subset="value").merge(kept, on=["key", "part"], suffixes=("", "_kept"))
-    for clash in pairs[pairs["value"] != pairs["value_kept"]].head(1).itertuples():
-        other = f"{_shown(clash.value_kept)} in row {clash.row_kept}"
-        cause = f"{describe(clash.key)} is {_shown(clash.value)} here and {other}"
-        remedy = (
-            "Remove one of the duplicate rows, or choose between them with `where`. If they are parts, such "
-            'as age bands, name the column that tells them apart: sum_over = "…". If they are revisions, '
-            'name the column with the date of each: revised = "…".'
-        )
-        raise InputError(f"{sheet.name}, row {clash.row}", cause, remedy)
-    sheet.note("dropped", f"{counted(len(entries) - len(kept), 'repeated row')} read only once")
+    remedy = (
+        "Remove one of the duplicate rows, or choose between them with `where`. If they are parts, such "
+        'as age bands, name the column that tells them apart: sum_over = "…". If they are revisions, '
+        'name the column with the date of each: revised = "…".'
+    )
+    kept = _agreed(entries.assign(file=sheet.name), ["key", "part"], describe, remedy)
+    if len(kept) < len(entries):
+        sheet.note("dropped", f"{counted(len(entries) - len(kept), 'repeated row')} read only once")
     return kept.sort_index()
 
 
 def added_up(entries: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
-    """Indexed by key: the sum of its parts, blank if one of them is, their number, and the first's row."""
-    if entries["key"].is_unique:
-        return entries.set_index("key")[["value", "row"]].assign(parts=1)
-    groups = entries.groupby("key", sort=False)
-    sums = groups.agg(value=("value", "sum"), row=("row", "first"), parts=("row", "size"))
-    sums.loc[groups["value"].count() < sums["parts"], "value"] = np.nan
+    """Indexed by key: its first entry, with the sum of all its parts, which is blank if one of them is."""
+    sums = entries.drop_duplicates("key").set_index("key")
+    if len(sums) == len(entries):
+        return sums
     sheet.note("summed", f"{counted(len(entries), 'row')} added up into {len(sums):,}")
-    return sums
+    blank = entries["value"].isna().groupby(entries["key"]).any()
+    return sums.assign(value=entries.groupby("key")["value"].sum().mask(blank))
 
 
 def joined(files: Sequence[tuple[str, pd.DataFrame]], describe: Describe) -> pd.DataFrame:
     """The sums of several named files as one, with a `file` column. Where two overlap, they must agree."""
     every = pd.concat([sums.assign(file=name) for name, sums in files])
-    if len(files) == 1:
-        return every
-    every = every.iloc[np.argsort(every["value"].isna().to_numpy(), kind="stable")]
-    kept = every[~every.index.duplicated()]
-    pairs = every.dropna(subset="value").join(kept.add_suffix("_kept"))
+    remedy = "Keep it in one file, or use `exclude`."
+    return _agreed(every.reset_index(), ["key"], describe, remedy).set_index("key")
+
+
+def _agreed(entries: pd.DataFrame, keys: list[str], describe: Describe, remedy: str) -> pd.DataFrame:
+    """The first entry with a value, of each set that is alike at `keys`. The others must have the same."""
+    if not entries.duplicated(keys).any():
+        return entries
+    kept = entries.iloc[np.argsort(entries["value"].isna().to_numpy(), kind="stable")].drop_duplicates(keys)
+    pairs = entries.dropna(subset="value").merge(kept, on=keys, suffixes=("", "_kept"))
     for clash in pairs[pairs["value"] != pairs["value_kept"]].head(1).itertuples():
-        other = f"{_shown(clash.value_kept)} in {clash.file_kept}, row {clash.row_kept}"
-        cause = f"{describe(clash.Index)} is {_shown(clash.value)} here and {other}"
-        raise InputError(f"{clash.file}, row {clash.row}", cause, "Keep it in one file, or use `exclude`.")
+        other = f"{clash.file_kept}, " * (clash.file_kept != clash.file) + f"row {clash.row_kept}"
+        cause = f"{describe(clash.key)} is {_shown(clash.value)} here and {_shown(clash.value_kept)}"
+        raise InputError(f"{clash.file}, row {clash.row}", f"{cause} in {other}", remedy)
     return kept
 
 

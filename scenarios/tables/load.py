@@ -21,12 +21,7 @@ from scenarios.tables.outlines import read_outlines
 from scenarios.tables.regions import read_regions
 from scenarios.tables.repairs.notes import Repair, quoted
 from scenarios.tables.schema import AGE_TABLES, TABLES, Data, Source
-from scenarios.tables.two_sources import (
-    check_snapshot,
-    compare_commuting,
-    compare_snapshot,
-    settled_beds,
-)
+from scenarios.tables.two_sources import check_snapshot, compare_commuting, compare_snapshot, settled_beds
 
 
 def load_tables(
@@ -80,7 +75,7 @@ def load_tables(
         notes.append(Repair("unused", "data", f"`rename` or `drop` has {quoted(unused)}, and no table does"))
     trusted = any(one.trust for one in data.history or ())
     tables = Tables(
-        regions, commuters, history, tuple(notes), geojson, measures, trusted, screen, by_age=by_age
+        regions, commuters, history, tuple(dict.fromkeys(notes)), geojson, measures, trusted, by_age=by_age
     )
     tables = with_open_beds(tables, data, place, format)
     contested = format >= 3 and history and any(one.column in history.columns() for one in CAPACITIES)

@@ -11,13 +11,7 @@ from scenarios.errors import InputError
 from scenarios.tables.cells.names import DROPPED, Names
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.dataset import REGION_COLUMNS, TEXT_COLUMNS
-from scenarios.tables.entries import (
-    Describe,
-    added_up,
-    joined,
-    parts_of,
-    without_repeats,
-)
+from scenarios.tables.entries import Describe, added_up, joined, parts_of, without_repeats
 from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.region_column import with_region_column
 from scenarios.tables.formats.sheet import Sheet
@@ -27,14 +21,6 @@ from scenarios.tables.total_parts import without_total_parts
 
 # The columns that are not counts, with their ranges. Over sub-regions they are averaged by population.
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "commuting_share": (0, 1)}
-_AT_MOST_POPULATION = (
-    "icu_beds",
-    "ward_beds",
-    "icu_patients",
-    "cases_last_week",
-    "cases_week_before",
-    "deaths_last_week",
-)
 # One of three regions may be exactly as large as the others together; of more, it is their total.
 _FEWEST_WITH_TOTAL = 4
 
@@ -51,7 +37,7 @@ def read_regions(inputs: Sequence[Input], names: Names, notes: list[Repair], scr
     if not defining:
         raise sheets[0].missing("population")
     for at in defining:
-        sheets[at] = with_region_column(sheets[at], _without_location(inputs[at]), "regions", wanted, None)
+        sheets[at] = with_region_column(sheets[at], wanted, None)
         names.define(sheets[at], sheets[at].require("region"))
     if not 0 < len(names) <= MAX_REGIONS:
         remedy = "Add up small regions with `sum_over` or `rename`." if len(names) else "Shorten `drop`."
@@ -60,11 +46,7 @@ def read_regions(inputs: Sequence[Input], names: Names, notes: list[Repair], scr
 
     files = defaultdict(list)
     for at, opened in enumerate(sheets):
-        sheet = (
-            opened
-            if at in defining
-            else with_region_column(opened, _without_location(inputs[at]), "regions", wanted, names)
-        )
+        sheet = opened if at in defining else with_region_column(opened, wanted, names)
         for column, sums in _read(sheet, names).items():
             files[column].append((sheet.name, sums))
     columns = {column: joined(files[column], _describe(column, names)).sort_index() for column in files}
@@ -80,13 +62,6 @@ def read_regions(inputs: Sequence[Input], names: Names, notes: list[Repair], scr
         notes.append(Repair("doubtful", files["location"][0][0], action))
     table["location"] = "" if shared.size else codes
     return table.assign(group=groups.groupby(groups.map(_group_key)).transform("first") if screen else groups)
-
-
-def _without_location(given: Input) -> Input:
-    if isinstance(given, pd.DataFrame) or "location" not in (given.columns or {}):
-        return given
-    columns = {column: header for column, header in (given.columns or {}).items() if column != "location"}
-    return given.model_copy(update={"columns": columns})
 
 
 def _group_key(group: str) -> str:
@@ -118,17 +93,10 @@ def _read(sheet: Sheet, names: Names) -> dict[str, pd.DataFrame]:
             share = weight / weight.groupby(entries["key"]).transform("sum")
             entries = entries.assign(value=entries["value"] * share)
         sums[column] = added_up(entries, sheet)
-    if (position := sheet.find("group")) is not None:
-        groups = rows.assign(value=pd.Series(sheet.texts(position), dtype=object).replace("", None))
-        sums["group"] = _one_group_each(groups, sheet, names)
-    if (position := sheet.find("location")) is not None and position != name_position:
-        codes = rows.assign(value=pd.Series(sheet.texts(position), dtype=object).replace("", None)).groupby(
-            "key"
-        )
-        # The codes of the parts that are added up into a region are not that region's.
-        sums["location"] = (
-            codes[["row"]].first().assign(value=codes["value"].first().where(codes["value"].nunique() == 1))
-        )
+    for column in TEXT_COLUMNS:
+        position = sheet.find(column)
+        if position is not None and (column == "group" or position != name_position):
+            sums[column] = _labels(rows.assign(value=sheet.texts(position)), column, sheet, names)
     return sums
 
 
@@ -150,14 +118,19 @@ def _numbers(sheet: Sheet) -> dict[str, np.ndarray]:
     return {column: numbers[at] for column, at in positions.items()}
 
 
-def _one_group_each(groups: pd.DataFrame, sheet: Sheet, names: Names) -> pd.DataFrame:
-    given = groups.dropna(subset="value")
+def _labels(rows: pd.DataFrame, column: str, sheet: Sheet, names: Names) -> pd.DataFrame:
+    """Each region's one label. Its parts must be in one group, and their own codes are not the region's."""
+    rows["value"] = rows["value"].astype(object).replace("", None)
+    found = rows.groupby("key")[["value", "row"]].first()
+    given = rows.dropna(subset="value")
     given = given[~given.assign(value=given["value"].map(str.casefold)).duplicated(["key", "value"])]
-    for second in given[given["key"].duplicated()].head(1).itertuples():
-        its_groups = given["value"][given["key"] == second.key]
-        cause = f'"{names.regions[second.key]}" is in the groups {quoted(its_groups)}'
-        raise InputError(f"{sheet.name}, row {second.row}", cause, "Give all its rows one group.")
-    return groups.groupby("key")[["value", "row"]].first()
+    for second in given[given["key"].duplicated()].itertuples():
+        if column == "group":
+            its_groups = given["value"][given["key"] == second.key]
+            cause = f'"{names.regions[second.key]}" is in the groups {quoted(its_groups)}'
+            raise InputError(f"{sheet.name}, row {second.row}", cause, "Give all its rows one group.")
+        found.loc[second.key, "value"] = None
+    return found
 
 
 def _check_sizes(columns: dict[str, pd.DataFrame], names: Names, notes: list[Repair]) -> None:
@@ -169,10 +142,10 @@ def _check_sizes(columns: dict[str, pd.DataFrame], names: Names, notes: list[Rep
             raise InputError(f"{found.file}, row {found.row}", cause, remedy)
 
     refuse("population", population < 1, "so nobody lives there", "Count in people, or `drop` the region.")
-    for column in _AT_MOST_POPULATION:
-        if column in columns:
-            remedy = "Check both numbers. The population is in people, not thousands."
-            refuse(column, columns[column]["value"] > population, "more than its population", remedy)
+    # People are infected more than once, so only `cases_total` may be larger.
+    for column in (one for one in columns if one not in (*_RANGES, *TEXT_COLUMNS, "cases_total")):
+        remedy = "Check both numbers. The population is in people, not thousands."
+        refuse(column, columns[column]["value"] > population, "more than its population", remedy)
     if len(population) > 2:
         largest = names.regions[population.argmax()]
         excess = (2 * population - population.sum()).abs()

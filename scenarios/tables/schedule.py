@@ -23,10 +23,8 @@ def read_schedule(path: Path | str, regions: Iterable[str]) -> pd.DataFrame:
     A region need not have a row on every date, or any.
     """
     names = Names(Data(), regions)
-    source, columns = Source(file=str(path)), ("date", "region", "r", "tests")
-    sheet = with_region_column(
-        open_sheet(source, "schedule", columns, []), source, "schedule", columns, names
-    )
+    columns = ("date", "region", "r", "tests")
+    sheet = with_region_column(open_sheet(Source(file=str(path)), "schedule", columns, []), columns, names)
     position = sheet.require("region")
     texts = sheet.texts(position)
     for name in (name for name in pd.unique(texts) if names.index(name) == UNKNOWN):

@@ -11,6 +11,7 @@ AGE_TABLES = ("age_populations", "contacts", "age_history")
 TABLES = ("regions", "commuting", "history", "measures", *AGE_TABLES)
 # What all of a region's residents come to, in each `unit` that is not people.
 WHOLE = {"share": 1, "percent": 100}
+TRUST = "If the file is right as it stands, set trust = true for it."
 
 
 def _listed(value: Any) -> Any:

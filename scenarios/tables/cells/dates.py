@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from scenarios.tables.cells.calendar import DateError, is_serial, parse_dates
+from scenarios.tables.cells.calendar import DateError, is_date, is_serial, parse_dates
 from scenarios.tables.cells.midnights import days_to_add
 from scenarios.tables.formats.sheet import Sheet
+
+
+def date_columns(sheet: Sheet) -> list[int]:
+    """The columns that begin with a date. A plain number is far more often a count or a code."""
+    firsts = {at: cells[0] for at, cells in sheet.cells.items() if not is_serial(cells[0])}
+    return [at for at, cell in firsts.items() if is_date(cell, sheet.source.date_format, None)]
 
 
 def read_dates(sheet: Sheet, position: int) -> np.ndarray:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import reduce
 from itertools import chain
-from operator import itemgetter
 from typing import TypeAlias
 
 import numpy as np
@@ -34,12 +33,10 @@ def open_sheet(
     columns: Collection[str],
     notes: list[Repair],
     is_wide_header: Callable[[str], bool] = lambda header: False,
-    every_column: bool = False,
 ) -> Sheet:
     """The filtered rows of a file or a DataFrame that stands for `table`.
 
-    `is_wide_header` knows the headers that name a region or a day. A table with none of those keeps only its
-    first column, those in `columns` and those named in the options, unless `every_column` is asked for.
+    `is_wide_header` knows the headers that name a region or a day.
     """
     if isinstance(given, Source):
         source, grids = given, read_grids(given, notes)
@@ -62,13 +59,12 @@ def open_sheet(
 
     grid, at = _choose(grids, source.file, is_named, is_wanted)
     headers = [as_text(cell) for cell in grid.head[at]]
-    whole = every_column or any(map(is_wide_header, filter(None, headers)))
-    kept = [position for position, header in enumerate(headers) if whole or position == 0 or is_named(header)]
-    rows, cells = _body(grid, at, kept, notes)
+    rows, cells = _body(grid, at, notes)
     notes += grid.notes
     sheet = Sheet(grid.name, source, grid.separator, headers, grid.first_row + at, rows, cells, notes)
     sheet = _with_given_columns(replace(sheet, serial_shift=grid.serial_shift))
-    absent = [column for column in columns if column not in mapped and sheet.find(column) is None]
+    # The regions are found under any header, by their names.
+    absent = [one for one in columns if one not in (*mapped, "region") and sheet.find(one) is None]
     for header in headers:
         if not is_wanted(header) and (near := get_close_matches(header.lower(), absent, 1, _MISSPELT)):
             sheet.note(
@@ -115,15 +111,12 @@ def _choose(
     return rivals[0]
 
 
-def _body(
-    grid: Grid, at: int, kept: list[int], notes: list[Repair]
-) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-    """The numbers of the data rows under the header at `at`, and their cells in the `kept` columns."""
+def _body(grid: Grid, at: int, notes: list[Repair]) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """The numbers of the data rows under the header at `at`, and their cells by column."""
     header = grid.head[at]
-    width, pick = len(header), itemgetter(*kept)
-    numbers: list[int] = []
-    picked, remarks = [], []
-    last, last_blank = header, None
+    width, last_blank = len(header), None
+    rows: dict[int, Row] = {}
+    remarks = []
     for number, row in enumerate(chain(grid.head[at + 1 :], grid.rest), grid.first_row + at + 1):
         if len(row) != width or width < 2 or row[0] == "" or row[1] == "":
             filled = [text for cell in row if (text := as_text(cell))]
@@ -138,18 +131,14 @@ def _body(
                 continue
             row = _fitted(row, header, grid, number)
         if row != header:  # Files that were glued together repeat it.
-            numbers.append(number)
-            picked.append(pick(row))
-            last = row
+            rows[number] = row
     if remarks:
         notes.append(Repair("dropped", grid.name, f"not read, as remarks: {quoted(remarks)}"))
-    if numbers and is_total(next(cell for cell in last if cell != "")):
-        notes.append(Repair("dropped", grid.name, f"row {numbers.pop()} is left out as a row of totals"))
-        picked.pop()
-    if not numbers:
+    if rows and is_total(next(cell for cell in rows[max(rows)] if cell != "")):
+        notes.append(Repair("dropped", grid.name, f"row {rows.popitem()[0]} is left out as a row of totals"))
+    if not rows:
         raise InputError(grid.name, "it has no rows under its header", "Export or download it again.")
-    cells = np.array(picked, dtype=object).reshape(len(numbers), len(kept))
-    return np.array(numbers), dict(zip(kept, cells.T, strict=True))
+    return np.array(list(rows)), dict(enumerate(np.array(list(rows.values()), dtype=object).T))
 
 
 def _fitted(row: Row, header: Row, grid: Grid, number: int) -> Row:

@@ -1,48 +1,35 @@
 """The column of regions, found by the names that it holds when its header is not `region`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 
 from scenarios.errors import InputError
 from scenarios.tables.cells.names import UNKNOWN, Names
 from scenarios.tables.cells.text import as_text, header_key
-from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.repairs.notes import quoted
 
 
-def with_region_column(
-    sheet: Sheet,
-    given: Input,
-    table: str,
-    columns: Collection[str],
-    names: Names | None,
-    is_wide_header: Callable[[str], bool] = lambda header: False,
-) -> Sheet:
+def with_region_column(sheet: Sheet, columns: Collection[str], names: Names | None) -> Sheet:
     """The sheet, in which `find("region")` succeeds if some column shows itself to hold the regions.
 
-    The other arguments are those that opened it. With no `names`, it is the sheet that defines them.
+    `columns` are those that have another use. With no `names`, it is the sheet that defines them.
     """
     if "region" in (sheet.source.columns or {}) or sheet.source.region is not None:
         return sheet
     own = sheet.find("region")
     if own is not None and (names is None or _regions_in(_labels(sheet, own), names)):
         return sheet
-    whole = open_sheet(given, table, columns, [], is_wide_header, every_column=True)
-    spare = {
-        at: one for at, one in spare_columns(whole, columns).items() if not is_wide_header(whole.headers[at])
-    }
-    found = _defining(whole, spare) if names is None else _holding(whole, spare, names)
+    spare = spare_columns(sheet, columns)
+    found = _defining(sheet, spare) if names is None else _holding(sheet, spare, names)
     if not found:
         return sheet
     headers = [sheet.headers[at] for at in found]
     if len(found) > 1:
         remedy = f"Say which does, for example columns = {{ region = {quoted(headers[:1])} }}."
         raise InputError(sheet.header_place, f"any of {quoted(headers)} may hold the regions", remedy)
-    unread = f'the column "{headers[0]}" is not read'
-    sheet.notes[:] = [one for one in sheet.notes if one.place != sheet.name or unread not in one.action]
     sheet.note("assumed", f"the column {quoted(headers)} holds the regions' names, and is read as `region`")
-    return replace(sheet, cells=sheet.cells | {found[0]: whole.cells[found[0]]}, region_position=found[0])
+    return replace(sheet, region_position=found[0])
 
 
 def spare_columns(sheet: Sheet, columns: Collection[str]) -> dict[int, set[str]]:
@@ -50,9 +37,8 @@ def spare_columns(sheet: Sheet, columns: Collection[str]) -> dict[int, set[str]]
     source = sheet.source
     # A column that `where` holds to one value says what the whole file is about, and tells no rows apart.
     fixed = [header for header, values in (source.where or {}).items() if len(values) == 1]
-    used = set(
-        map(header_key, [*columns, *(source.columns or {}).values(), *(source.sum_over or ()), *fixed])
-    )
+    mapped = [header for column, header in (source.columns or {}).items() if column in columns]
+    used = set(map(header_key, [*columns, *mapped, *(source.sum_over or ()), *fixed]))
     return {at: _labels(sheet, at) for at in sheet.cells if header_key(sheet.headers[at]) not in used}
 
 

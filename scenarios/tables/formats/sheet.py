@@ -1,5 +1,6 @@
 """A table with a header: its columns by name, and errors that point at a row."""
 
+import re
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, Self
@@ -118,6 +119,8 @@ class Sheet:
     def cell_error(self, where: np.ndarray, position: int, fault: str, remedy: str) -> InputError:
         """An error that quotes the first cell for which `where` is true, and goes on with `fault`."""
         index, header = where.argmax(), self.headers[position]
+        if pattern := re.search("{(region|date)}", header):  # The cell stood in a column of a wide file.
+            header = header.replace(pattern[0], self.cells[self.require(pattern[1])][index])
         place = f"{self.name}, row {self.rows[index]}, column {quoted([header]) if header else position + 1}"
         cell = as_text(self.cells[position][index])
         return InputError(place, f"{quoted([cell]) if cell else 'an empty cell'} {fault}", remedy)
@@ -128,5 +131,4 @@ class Sheet:
             raise self.cell_error(where, position, fault, remedy)
 
     def note(self, kind: str, action: str) -> None:
-        if (note := Repair(kind, self.name, action)) not in self.notes:
-            self.notes.append(note)
+        self.notes.append(Repair(kind, self.name, action))

@@ -17,14 +17,24 @@ PERIOD = "days"
 LONGEST_PERIOD = 92
 
 
-def stated_periods(sheet: Sheet, days: np.ndarray) -> np.ndarray | None:
-    """Each row's `days`, NaN where blank, or None if the file has no such column. `days` has the dates."""
+def periods_of(sheet: Sheet, days: np.ndarray, week: str | None, has_counts: bool) -> np.ndarray:
+    """How many days each row covers, or NaN if the file does not say. `days` has the dates."""
+    stated = _stated(sheet, days) if has_counts else None
+    weekly = _is_weekly(sheet, days, week, has_counts and stated is None)
+    periods = np.full(len(days), np.nan) if stated is None else stated
+    return np.where(np.isnan(periods) & weekly, WEEK, periods)
+
+
+def _stated(sheet: Sheet, days: np.ndarray) -> np.ndarray | None:
+    """The column `days`, if the file has one with that meaning."""
     if (position := sheet.find(PERIOD)) is None:
         return None
     periods = read_numbers(sheet, [position])[position]
     if np.isnan(periods).all():
         return None
-    if _numbers_the_days(periods, days):
+    # Most rows of "days since" have a twin one day earlier, with a number lower by one.
+    rows = set(zip(days.tolist(), periods.tolist(), strict=True))
+    if sum((day - 1, number - 1) in rows for day, number in rows) > len(rows) / 2:
         sheet.note("unused", f'the column "{sheet.headers[position]}" numbers the days, and is not read')
         return None
     wrong = (periods < 1) | (periods > LONGEST_PERIOD) | (periods % 1 > 0)
@@ -33,13 +43,7 @@ def stated_periods(sheet: Sheet, days: np.ndarray) -> np.ndarray | None:
     return periods
 
 
-def _numbers_the_days(periods: np.ndarray, days: np.ndarray) -> bool:
-    """Whether most rows have a twin one day earlier with a number lower by one, as "days since" has."""
-    rows = set(zip(days.tolist(), periods.tolist(), strict=True))
-    return sum((day - 1, number - 1) in rows for day, number in rows) > len(rows) / 2
-
-
-def is_weekly(sheet: Sheet, days: np.ndarray, week: str | None, has_unstated_counts: bool) -> bool:
+def _is_weekly(sheet: Sheet, days: np.ndarray, week: str | None, has_unstated_counts: bool) -> bool:
     """Whether each date ends a week. Weekly counts are refused if the file leaves that open."""
     steps = np.diff(np.unique(days))
     if week and (steps % WEEK).any():
@@ -56,24 +60,19 @@ def is_weekly(sheet: Sheet, days: np.ndarray, week: str | None, has_unstated_cou
     raise InputError(sheet.name, cause, remedy)
 
 
-def with_periods(sums: pd.DataFrame, entries: pd.DataFrame, sheet: Sheet, describe: Describe) -> pd.DataFrame:
-    """The sums of `entries`, each with its period. Parts that are added up must cover the same days."""
-    periods = entries[PERIOD].where(entries["value"].notna())
-    if periods.isna().all():
-        return sums.assign(**{PERIOD: np.nan})
-    spans = periods.groupby(entries["key"]).agg(["min", "max"])
-    for key in spans.index[spans["min"] < spans["max"]][:1]:
-        cause = f"{describe(key)} has rows of {spans['min'][key]:g} and of {spans['max'][key]:g} days"
+def refuse_unlike_parts(entries: pd.DataFrame, sheet: Sheet, describe: Describe) -> None:
+    """Parts that are added up must cover the same days."""
+    spans = entries.dropna(subset=["value", PERIOD]).drop_duplicates(["key", PERIOD])
+    for bad in spans[spans["key"].duplicated()].head(1).itertuples():
+        other = spans[PERIOD][spans["key"] == bad.key].iloc[0]
         remedy = "Give them the same period, or choose between them with `where`."
-        raise InputError(f"{sheet.name}, row {sums['row'][key]}", cause, remedy)
-    return sums.assign(**{PERIOD: spans["max"]})
+        cause = f"{describe(bad.key)} has rows of {other:g} and of {bad.days:g} days"
+        raise InputError(f"{sheet.name}, row {bad.row}", cause, remedy)
 
 
 def refuse_overlaps(found: pd.DataFrame, regions: int, describe: Describe) -> None:
     """Refuse a count that covers mostly the same days as the one before it, as a rolling sum does."""
-    if not (found[PERIOD] > 1).any():
-        return
-    reports = found[(found["value"].abs() > 0) | (found[PERIOD] > 1)].sort_index()
+    reports = found[(found["value"].abs() > 0) | (found["value"].notna() & (found[PERIOD] > 1))].sort_index()
     step = (reports.index.to_series() // regions).groupby(reports.index % regions).diff()
     for bad in reports.assign(step=step)[2 * step < reports[PERIOD]].head(1).itertuples():
         cause = (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.history.meaning import TRUST
+from scenarios.tables.schema import TRUST
 
 # A first or last date this many days from the next one has a wrong year, wherever its row stands.
 _WRONG_YEAR = 300

@@ -1,27 +1,22 @@
-"""Histories with a column for each region, or for each day."""
+"""Histories with a column for each region, or for each day, turned into a row for each."""
 
 import re
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.tables.cells.calendar import is_date
+from scenarios.tables.cells.dates import date_columns
 from scenarios.tables.cells.names import DROPPED, UNKNOWN, Names
 from scenarios.tables.formats.sheet import Sheet
+from scenarios.tables.history.periods import PERIOD
 from scenarios.tables.history.series import COLUMNS
+from scenarios.tables.history.vintages import AS_OF
 from scenarios.tables.repairs.notes import quoted
 from scenarios.tables.schema import Source
 
 FIELDS = ("region", "date")
-
-
-class Strip(NamedTuple):
-    """A column of the file that holds values of `column`. In a wide file, `label` is its day or region."""
-
-    column: str
-    position: int
-    label: str = ""
 
 
 class Wide:
@@ -31,56 +26,64 @@ class Wide:
     """
 
     def __init__(self, source: Source, names: Names) -> None:
-        mapped = source.columns or {}
-        self._templates = {column: mapped[column] for column in COLUMNS if column in mapped}
-        self._date_format, self._week = source.date_format, source.week
-        self._names = names
+        self._source, self._names = source, names
+        templates = {column: header for column, header in (source.columns or {}).items() if column in COLUMNS}
+        self.field = next((one for one in FIELDS if f"{{{one}}}" in " ".join(templates.values())), None)
         self._patterns: dict[str, re.Pattern[str]] = {}
-        written = " ".join(self._templates.values())
-        self.field = next((field for field in FIELDS if f"{{{field}}}" in written), None)
-        for column, template in self._templates.items() if self.field else ():
-            ends = template.split(f"{{{self.field}}}")
-            if len(ends) != 2:
+        for column, template in templates.items() if self.field else ():
+            if len(ends := template.split(f"{{{self.field}}}")) != 2:
                 cause = f'"{template}" does not have {{{self.field}}} once, as the other headers do'
-                raise InputError(
-                    f"data.history.columns.{column}", cause, "List the file once for each layout."
-                )
-            self._patterns[column] = re.compile("(.+)".join(map(re.escape, ends)), re.IGNORECASE)
+                remedy = "List the file once for each layout."
+                raise InputError(f"data.history.columns.{column}", cause, remedy)
+            self._patterns[template] = re.compile("(.+)".join(map(re.escape, ends)), re.IGNORECASE)
 
     def accepts(self, header: str) -> bool:
         matches = (pattern.fullmatch(header) for pattern in self._patterns.values())
         return any(match and self._is_label(match[1]) for match in matches)
 
-    def strips(self, sheet: Sheet) -> list[Strip]:
-        return [strip for column in self._patterns for strip in self._strips_of(column, sheet)]
-
-    def _is_label(self, text: str) -> bool:
-        return (
-            is_date(text, self._date_format, self._week)
-            if self.field == "date"
-            else self._names.index(text) != UNKNOWN
+    def melted(self, sheet: Sheet) -> Sheet:
+        """The long sheet: the columns that tell rows apart, one for `field`, and one for each pattern."""
+        if self.field is None:
+            return sheet
+        source = self._source
+        keys = {*map(sheet.find, (*FIELDS, PERIOD, AS_OF)), *map(sheet.position, source.sum_over or ())}
+        filters = set(map(sheet.position, [*(source.where or ()), *(source.exclude or ())]))
+        # A further column of dates may say when each row was published.
+        keys |= set(date_columns(sheet))
+        found = {template: self._columns(template, sheet, keys | filters) for template in self._patterns}
+        labels = list(dict.fromkeys(label for columns in found.values() for label in columns))
+        kept = sorted(at for at in keys if at is not None and at != sheet.find(self.field))
+        blank = np.full(len(sheet.rows), "", dtype=object)
+        cells = [np.tile(sheet.cells[at], len(labels)) for at in kept]
+        cells.append(np.repeat(np.array(labels, dtype=object), len(sheet.rows)))
+        cells += [np.concatenate([one.get(label, blank) for label in labels]) for one in found.values()]
+        headers = ["region" if at == sheet.region_position else sheet.headers[at] for at in kept]
+        return replace(
+            sheet,
+            headers=[*headers, self.field, *found],
+            rows=np.tile(sheet.rows, len(labels)),
+            cells=dict(enumerate(cells)),
+            region_position=None,
         )
 
-    def _strips_of(self, column: str, sheet: Sheet) -> list[Strip]:
-        options = (*(sheet.source.sum_over or ()), *(sheet.source.where or ()), *(sheet.source.exclude or ()))
-        keys = {*map(sheet.find, FIELDS), *map(sheet.position, options)}
-        matches = {at: self._patterns[column].fullmatch(header) for at, header in enumerate(sheet.headers)}
-        labels = {at: match[1] for at, match in matches.items() if match and at not in keys}
-        strips = [Strip(column, at, label) for at, label in labels.items() if self._is_label(label)]
-        strays = [label for label in labels.values() if not self._is_label(label)]
-        if self.field == "region":
-            strips = [strip for strip in strips if self._names.index(strip.label) != DROPPED]
-            self._refuse_misnamed(sheet, strips, strays)
-        if not strips:
-            cause = f'no header fits "{self._templates[column]}"'
+    def _is_label(self, text: str) -> bool:
+        if self.field == "date":
+            return is_date(text, self._source.date_format, self._source.week)
+        return self._names.index(text) != UNKNOWN
+
+    def _columns(self, template: str, sheet: Sheet, others: set[int | None]) -> dict[str, np.ndarray]:
+        """The cells under each header that fits the template, by the day or the region that it names."""
+        matches = [self._patterns[template].fullmatch(header) for header in sheet.headers]
+        headers = {match[1]: match[0] for at, match in enumerate(matches) if match and at not in others}
+        strays = [label for label in headers if not self._is_label(label)]
+        labels = [label for label in headers if label not in strays and self._names.index(label) != DROPPED]
+        absent = np.setdiff1d(np.arange(len(self._names)), list(map(self._names.index, labels)))
+        if self.field == "region" and absent.size and strays:
+            cause = f'no column is for "{self._names.regions[absent[0]]}", and no region is {quoted(strays)}'
+            raise InputError(sheet.header_place, cause, self._names.remedy(strays[0], among=labels))
+        if not labels:
+            cause = f'no header fits "{template}"'
             raise InputError(sheet.header_place, cause, f"The headers are {quoted(sheet.headers, most=30)}.")
         if strays:
             sheet.note("unused", f"the columns for {quoted(strays)} name no {self.field}: not read")
-        return strips
-
-    def _refuse_misnamed(self, sheet: Sheet, strips: list[Strip], strays: list[str]) -> None:
-        labels = [strip.label for strip in strips]
-        absent = np.setdiff1d(np.arange(len(self._names)), list(map(self._names.index, labels)))
-        if absent.size and strays:
-            cause = f'no column is for "{self._names.regions[absent[0]]}", and no region is {quoted(strays)}'
-            raise InputError(sheet.header_place, cause, self._names.remedy(strays[0], among=labels))
+        return {label: sheet.cells[sheet.position(headers[label])] for label in labels}

@@ -56,14 +56,11 @@ def read_measures(inputs: Sequence[Input], names: Names, notes: list[Repair]) ->
 
 def _opened(given: Input, names: Names, notes: list[Repair]) -> Sheet:
     """With no column of regions every row is for all, so any column that may hold them is pointed out."""
-    sheet = with_region_column(
-        open_sheet(given, "measures", _COLUMNS, notes), given, "measures", _COLUMNS, names
-    )
+    sheet = with_region_column(open_sheet(given, "measures", _COLUMNS, notes), _COLUMNS, names)
     if sheet.find("region") is not None or len(names) == 1:
         return sheet
-    whole = open_sheet(given, "measures", _COLUMNS, [], every_column=True)
     dates = pd.Series(sheet.texts(sheet.require("date")))
-    for at, labels in spare_columns(whole, _COLUMNS).items():
+    for at, labels in spare_columns(sheet, _COLUMNS).items():
         if len(labels) < 2 or not are_words(labels):
             continue
         header = quoted([sheet.headers[at]])
@@ -71,11 +68,8 @@ def _opened(given: Input, names: Names, notes: list[Repair]) -> Sheet:
             f"If it holds the regions, set columns = {{ region = {header} }} and match them with `rename`"
         )
         values = pd.Series(sheet.texts(sheet.require(_kind(sheet)))).replace("", None)
-        if (
-            values.groupby(dates).nunique().max()
-            > 1
-            >= values.groupby([dates, whole.texts(at)]).nunique().max()
-        ):
+        by_date, by_label = values.groupby(dates), values.groupby([dates, sheet.texts(at)])
+        if by_date.nunique().max() > 1 >= by_label.nunique().max():
             cause = f"rows of one date differ under {header}, which has none of the regions' names"
             raise InputError(sheet.name, cause, f"{remedy}. If not, choose its rows with `where`.")
         if len(labels) <= len(names):
@@ -86,27 +80,22 @@ def _opened(given: Input, names: Names, notes: list[Repair]) -> Sheet:
 def _out_of_100(sheet: Sheet, stringency: np.ndarray, position: int) -> np.ndarray:
     """The index on its scale of 0 to 100. One that never passes 1 is a share, unless `unit` is set."""
     highest, unit = np.nanmax(stringency, initial=0), sheet.source.unit
-    settle = 'If it is out of 100, set unit = "percent" for this file'
     if unit == "share":
         sheet.refuse(stringency > 1, position, "is not a share from 0 to 1", "Correct it, or remove `unit`.")
-    elif unit == "percent" or highest == 0:
+        return (100 * stringency).round(10)
+    if unit == "percent" or highest == 0:
         return stringency
-    elif highest <= 1:
-        action = (
-            f"stringency never passes 1, so it is read as a share: {highest:g} is {100 * highest:g} of 100"
-        )
-        sheet.note("assumed", f"{action}. {settle}")
-    else:
-        if highest <= _FEW_LEVELS:
-            sheet.note(
-                "doubtful", f"stringency is read as out of 100, and never passes {highest:g}. {settle}"
-            )
-        elif (small := (stringency > 0) & (stringency < 1)).any():
-            found = f"{stringency[small][0]:g} in row {sheet.rows[small][0]}"
-            action = f"stringency is read as out of 100, and {found} looks like a share of 1"
-            sheet.note("doubtful", f"{action}. {settle}")
-        return stringency
-    return (100 * stringency).round(10)
+    settle = 'If it is out of 100, set unit = "percent" for this file'
+    if highest <= 1:
+        example = f"{highest:g} is {100 * highest:g} of 100"
+        sheet.note("assumed", f"stringency never passes 1, so it is read as a share: {example}. {settle}")
+        return (100 * stringency).round(10)
+    if highest <= _FEW_LEVELS:
+        sheet.note("doubtful", f"stringency is read as out of 100, and never passes {highest:g}. {settle}")
+    elif (small := (stringency > 0) & (stringency < 1)).any():
+        found = f"{stringency[small][0]:g} in row {sheet.rows[small][0]} looks like a share of 1"
+        sheet.note("doubtful", f"stringency is read as out of 100, and {found}. {settle}")
+    return stringency
 
 
 def _kind(sheet: Sheet) -> Kind:

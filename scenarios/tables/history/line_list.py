@@ -6,11 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
 from scenarios.tables.cells.text import header_key
-from scenarios.tables.entries import alike_rows
+from scenarios.tables.entries import alike_rows, day_span
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.limits import MAX_DAYS, MAX_REGION_DAYS
 from scenarios.tables.repairs.notes import counted
 
 # Headers of a column that identifies a case. The codes of regions repeat, so they are never taken for one.
@@ -25,8 +23,8 @@ _COUNT = re.compile(
 _ROWS_OF_A_LINE_LIST = 1.5
 
 
-def line_list(sheet: Sheet, keys: Sequence[int], count: int | None) -> Sheet | None:
-    """The sheet with one row for each case, if it is a line list. `count` is its column of cases, if any."""
+def distinct_cases(sheet: Sheet, keys: Sequence[int], count: int | None) -> np.ndarray | None:
+    """For a line list, a mask with one row for each case. `count` is its column of cases, if any."""
     if sheet.source.line_list is False:
         return None
     groups = len(np.unique(alike_rows(sheet, keys)))
@@ -37,16 +35,14 @@ def line_list(sheet: Sheet, keys: Sequence[int], count: int | None) -> Sheet | N
         evident = uncounted if count is None else (sheet.texts(count) == "1").all()
         if not evident or len(sheet.rows) < _ROWS_OF_A_LINE_LIST * groups:
             return None
+    first = np.ones(len(sheet.rows), dtype=bool)
     if identifier is not None:
-        again = pd.Series(alike_rows(sheet, [*keys, identifier])).duplicated().to_numpy()
-        again = again & (sheet.texts(identifier) != "")
-        if again.any():
-            sheet.note("dropped", f"{counted(int(again.sum()), 'repeated row')} read only once")
-        sheet = sheet.only(~again)
-    sheet.note(
-        "counted", f"it is read as a line list: each of its {counted(len(sheet.rows), 'row')} is one case"
-    )
-    return sheet
+        again = pd.Index(alike_rows(sheet, [*keys, identifier])).duplicated()
+        first = ~again | (sheet.texts(identifier) == "")
+    if not first.all():
+        sheet.note("dropped", f"{counted(int((~first).sum()), 'repeated row')} read only once")
+    sheet.note("counted", f"it is read as a line list: each of its {counted(first.sum(), 'row')} is one case")
+    return first
 
 
 def _identifies(sheet: Sheet, position: int, groups: int) -> bool:
@@ -55,14 +51,10 @@ def _identifies(sheet: Sheet, position: int, groups: int) -> bool:
     return bool(named) and len(sheet.distinct(position)[1]) > max(groups, 0.9 * len(sheet.rows))
 
 
-def counted_cases(sheet: Sheet, key: np.ndarray, regions: int) -> pd.DataFrame:
+def counted_cases(rows: pd.DataFrame, regions: int) -> pd.DataFrame:
     """The entries of a line list: between its first and last day, a region with no row had no case."""
-    if not len(key):
-        return pd.DataFrame({"key": key, "part": key, "value": key, "row": key})
-    if np.ptp(key) >= min(MAX_REGION_DAYS, MAX_DAYS * regions):
-        cause = f"its dates span more than the limit of {min(MAX_REGION_DAYS // regions, MAX_DAYS):,} days"
-        raise InputError(sheet.name, cause, "Correct a mistyped year, or remove the oldest rows.")
-    rows = pd.Series(sheet.rows).groupby(key).agg(value="size", row="first")
-    every = rows.reindex(range(key.min() // regions * regions, (key.max() // regions + 1) * regions))
-    every = every.assign(value=every["value"].fillna(0), row=every["row"].ffill().bfill().astype(int), part=0)
-    return every.rename_axis("key").reset_index()
+    first, last = day_span(rows, regions)
+    cases = rows.groupby("key")["row"].agg(value="size", row="first")
+    every = cases.reindex(range(first * regions, (last + 1) * regions)).rename_axis("key").reset_index()
+    every["part"] = every["key"] % regions
+    return every.assign(value=every["value"].fillna(0), row=every["row"].ffill().bfill().astype(int))

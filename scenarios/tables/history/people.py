@@ -1,0 +1,93 @@
+"""A history's values as numbers of people: brought to that unit, and refused if there are not so many."""
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.tables.cells.names import Names
+from scenarios.tables.entries import on_day
+from scenarios.tables.formats.sheet import Sheet
+from scenarios.tables.history.daily import History
+from scenarios.tables.history.series import COLUMNS, COUNTS, TOTALS
+from scenarios.tables.repairs.notes import counted
+from scenarios.tables.schema import TRUST, WHOLE
+
+# Counts on neighbouring days are within this factor of each other, and a thousand is far beyond it.
+_NEIGHBOURLY = 10
+
+
+def in_people(entries: pd.DataFrame, column: str, sheet: Sheet, population: np.ndarray) -> pd.DataFrame:
+    source, may_be_share = sheet.source, COLUMNS[column].kind == "running total"
+    if may_be_share and source.unit in WHOLE:
+        residents = population[entries["key"] % len(population)]
+        return entries.assign(value=(entries["value"] / WHOLE[source.unit] * residents).round())
+    if source.trust or (may_be_share and source.unit):
+        return entries
+    value = entries["value"] if source.decimal else _restored_thousands(entries, column, sheet)
+    if may_be_share and value.max() <= 100 and (value % 1 > 0).any():
+        cause = f"{column} has fractions and is at most {value.max():g}, so it is no number of people"
+        raise InputError(sheet.name, cause, 'Set unit = "percent" or unit = "share" for this file.')
+    return entries.assign(value=value)
+
+
+def _restored_thousands(entries: pd.DataFrame, column: str, sheet: Sheet) -> pd.Series:
+    """Undo a thousands mark that a spreadsheet took for a decimal one, so that 1.070 was saved as 1.07."""
+    value = entries["value"]
+    thousandths, fraction = (1000 * value).round(), value % 1 > 0
+    fits = (value.abs() >= 1) & np.isclose(1000 * value, thousandths, rtol=1e-12)
+    if not fraction.any() or not fits[fraction].all() or value.max() >= 1000:
+        return value
+    series = entries.sort_values("key").groupby("part")["value"]
+    neighbours = pd.concat([series.shift(1), series.shift(-1)], axis=1).reindex(value.index)
+    whole = neighbours.where((neighbours % 1 == 0) & (neighbours > 0))
+    in_thousands = whole.rdiv(thousandths, axis=0).lt(_NEIGHBOURLY).any(axis=1)
+    if in_thousands[fraction & whole.notna().any(axis=1)].mean() > 0.5:
+        # 2.000 has become 2, which only its neighbours tell from a true 2.
+        restored = neighbours.mask(neighbours % 1 > 0, 1000 * neighbours)
+        mended = fraction | (restored.sub(thousandths, axis=0).abs() < restored / 2).any(axis=1)
+        example = f"{value[fraction].iloc[0]:g} is read as {thousandths[fraction].iloc[0]:,.0f}"
+        action = f"{counted(mended.sum(), 'value')} of {column} had a thousands mark saved as a decimal one"
+        sheet.note("rescaled", f"{action}: {example}")
+        return value.mask(mended, thousandths)
+    # Means of a week have fractions too, but they are sevenths.
+    sevenths = ((7 * value - (7 * value).round()).abs() < 0.01)[fraction].all()
+    if fraction.mean() > 0.9 and (thousandths[fraction] % 10).any() and not (sevenths or sheet.is_frame):
+        first = entries[fraction].iloc[0]
+        cause = f"{column} is {first['value']:g}, and nearly all its values have up to three decimals"
+        remedy = f"A spreadsheet may have taken a thousands mark for a decimal one: export it again. {TRUST}"
+        raise InputError(f"{sheet.name}, row {first['row']}", cause, remedy)
+    return value
+
+
+def check_values(found: pd.DataFrame, column: str, names: Names, population: np.ndarray) -> None:
+    faults = {}
+    if column not in COUNTS:  # A negative daily count is a correction, which `repair` handles.
+        faults["which is negative"] = found["value"] < 0
+    if column not in TOTALS and (series := COLUMNS[column]).kind != "running total":
+        most = series.most_per_resident * population[found.index % len(names)]
+        faults["more than its population"] = found["value"].abs() > most
+    describe = on_day(f"{column} of", names.regions)
+    for fault, where in faults.items():
+        for bad in found[where].head(1).itertuples():
+            cause = f"{describe(bad.Index)} is {bad.value:,.12g}, {fault}"
+            raise InputError(f"{bad.file}, row {bad.row}", cause, "Correct it, or leave the cell empty.")
+
+
+def check_so_far(history: History, columns: dict[str, pd.DataFrame], population: np.ndarray) -> None:
+    """Refuse the row from which on a series has counted more people than the residents allow."""
+    for column, values in history.columns().items():
+        series = COLUMNS[column]
+        if column not in columns or series.kind in ("census", "capacity"):
+            continue
+        so_far = np.nancumsum(values, axis=0) if column in COUNTS else values
+        # The lowest of the reports from each day on, so that one mistyped value is left to the screens.
+        lasting = np.fmin.accumulate(so_far[::-1])[::-1]
+        over = (lasting > series.most_per_resident * population) & ~np.isnan(values)
+        for day, region in np.argwhere(over & (over.sum(axis=0) > 1))[:1]:
+            bad = columns[column].loc[history.day(day).toordinal() * len(population) + region]
+            what = f"{series.words} so far" if series.kind == "count" else series.words
+            name = history.regions[region]
+            cause = f'"{name}" has more {what} than its population of {population[region]:,.0f}'
+            holds = f"what {column} holds" if series.kind == "count" else f"that {column} is not in doses"
+            remedy = f"Check that the population is in people, not thousands, and {holds}. {TRUST}"
+            raise InputError(f"{bad['file']}, row {bad['row']}", cause, remedy)
