@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -43,20 +44,14 @@ def read_by_age(
     table: str, inputs: Sequence[Input], names: Names, until: date | None, notes: list[Repair]
 ) -> pd.DataFrame:
     *keys, value = COLUMNS[table]
-    is_wide = (
-        (lambda header: bool(_BAND.fullmatch(header.lower()))) if table == "contacts" else lambda _: False
-    )
-    sheets = [open_sheet(given, table, COLUMNS[table], notes, is_wide) for given in inputs]
+    sheets = [open_sheet(one, table, COLUMNS[table], notes, partial(_is_band, table)) for one in inputs]
     rows, place = pd.concat([_rows(sheet, table, names) for sheet in sheets]), sheets[0].name
     keys = [key for key in keys if key in rows]
     if rows[keys].isna().any(axis=None):
-        raise InputError(
-            f"data.{table}", "its files have different columns", f"Give each of them {', '.join(keys)}."
-        )
+        remedy = f"Give each of them {', '.join(keys)}."
+        raise InputError(f"data.{table}", "its files have different columns", remedy)
     for twice in rows[rows.duplicated([*keys, "part"])].head(1).itertuples():
-        remedy = (
-            'Choose the rows with `where`, such as { country = "Germany" }, or add them up with `sum_over`.'
-        )
+        remedy = 'Choose with `where`, such as { country = "Germany" }, or add them up with `sum_over`.'
         raise InputError(str(twice.place), f"an earlier row has the same {' and '.join(keys)}", remedy)
     found = rows.groupby(keys, as_index=False)[value].sum()
     if table == "age_history":
@@ -65,6 +60,10 @@ def read_by_age(
         found = found[found["setting"] != OVERALL].reset_index(drop=True)
     _check_whole(found, place, names)
     return found
+
+
+def _is_band(table: str, header: str) -> bool:
+    return table == "contacts" and bool(_BAND.fullmatch(header.lower()))
 
 
 def _rows(sheet: Sheet, table: str, names: Names) -> pd.DataFrame:
@@ -93,20 +92,14 @@ def _rows(sheet: Sheet, table: str, names: Names) -> pd.DataFrame:
     frame = pd.DataFrame(rows | {"part": list(zip(sheet.rows * 0, *map(sheet.texts, parts), strict=True))})
 
     if not is_matrix:
-        frame = (
-            frame.assign(contact_age=_ages(sheet, sheet.require("contact_age")))
-            if table == "contacts"
-            else frame
-        )
+        if table == "contacts":
+            frame["contact_age"] = _ages(sheet, sheet.require("contact_age"))
         return frame.assign(**{value: _numbers(sheet, sheet.require(value), table)})
     bands = {at: _BAND.fullmatch(header.lower()) for at, header in enumerate(sheet.headers) if at != age}
-    columns = [
-        frame.assign(contact_age=int(band["first"] or 0), contacts=_numbers(sheet, at, table))
-        for at, band in bands.items()
-        if band
-    ]
-    if not columns:
+    firsts = {at: int(band["first"] or 0) for at, band in bands.items() if band}
+    if not firsts:
         raise sheet.missing("contact_age", "Or give a matrix, with a column for each band.")
+    columns = (frame.assign(contact_age=firsts[at], contacts=_numbers(sheet, at, table)) for at in firsts)
     return pd.concat(columns)
 
 
@@ -140,27 +133,20 @@ def _check_whole(found: pd.DataFrame, place: str, names: Names) -> None:
     *keys, value = found.columns
     ages = sorted({*found["age"], *found.get("contact_age", ())})
     if not ages or ages[0] or not found[value].any() or ("contact_age" in found and ages[-1] >= YEARS):
-        raise InputError(
-            place,
-            "it does not cover all ages",
-            "Give bands from the age of 0 up to an open one, such as 80+.",
-        )
+        remedy = "Give bands from the age of 0 up to an open one, such as 80+."
+        raise InputError(place, "it does not cover all ages", remedy)
     wanted = {"region": names.regions, "age": ages, "contact_age": ages}
     every = pd.MultiIndex.from_product([wanted.get(key, found[key].unique()) for key in keys], names=keys)
     for lacking in every.difference(pd.MultiIndex.from_frame(found[keys]))[:1]:
-        cause = (
-            f"there is no row for {', '.join(f'{key} {one}' for key, one in zip(keys, lacking, strict=True))}"
-        )
-        raise InputError(place, cause, "Add it.")
+        row = ", ".join(f"{key} {one}" for key, one in zip(keys, lacking, strict=True))
+        raise InputError(place, f"there is no row for {row}", "Add it.")
 
 
 def _recent(found: pd.DataFrame, until: date | None, place: str) -> pd.DataFrame:
     """The four weeks up to the study's start."""
     if until is None:
         return found
-    recent = found[
-        found["date"].between(str(date.fromordinal(until.toordinal() - RECENT_DAYS + 1)), str(until))
-    ]
+    recent = found[found["date"].between(str(until - timedelta(RECENT_DAYS - 1)), str(until))]
     if not recent["cases"].sum() > 0 or set(recent["age"]) != {0, *found["age"]}:
         cause = f"it has no cases, or lacks a band, in the {RECENT_DAYS} days up to {until}"
         raise InputError(place, cause, "Add them, or leave data.age_history out.")

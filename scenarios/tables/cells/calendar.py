@@ -9,14 +9,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.tables.cells.text import as_text
-from scenarios.tables.cells.weeks import (
-    SAY_SYSTEM,
-    SYSTEMS,
-    is_week_code,
-    is_week_format,
-    may_be_week_code,
-    week_end,
-)
+from scenarios.tables.cells.weeks import SYSTEMS, is_week_format, week_code, week_end
 
 # How the months' names begin in English, Portuguese, Spanish, Italian, French, German and Dutch.
 _MONTHS = (
@@ -30,6 +23,7 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _SERIAL = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30).toordinal()
 _SAY_FORMAT = 'Write it like 2020-07-31, or set date_format = "%d/%m/%Y" (day first) or "%m/%d/%Y".'
+_SAY_SYSTEM = 'Set week = "iso" for weeks from Monday to Sunday, or week = "cdc" for Sunday to Saturday.'
 
 
 class DateError(ValueError):
@@ -48,12 +42,10 @@ def parse_dates(cells: Sequence[Any], date_format: str | None, week: str | None 
     days = []
     for index, cell in enumerate(cells):
         if (day := _parse(cell, date_format, day_first, week)) is None:
-            if is_week_format(date_format) or (not date_format and may_be_week_code(_bare(cell))):
-                if week in SYSTEMS:
-                    raise DateError(index, f"is no week of the {str(week).upper()} calendar", "Correct it.")
-                raise DateError(
-                    index, "is no date, and as a week it could be read in two calendars", SAY_SYSTEM
-                )
+            if is_week(cell, date_format) and week in SYSTEMS:
+                raise DateError(index, f"is no week of the {str(week).upper()} calendar", "Correct it.")
+            if is_week(cell, date_format):
+                raise DateError(index, "is no date, and as a week it could be in two calendars", _SAY_SYSTEM)
             fault = f'is not a date in the format "{date_format}"' if date_format else "is not a date"
             remedy = "Write it like 2020-07-31, or give its date_format. Remove any row of units or totals."
             raise DateError(index, fault, remedy)
@@ -65,10 +57,8 @@ def is_date(cell: Any, date_format: str | None, week: str | None) -> bool:
     return any(_parse(cell, date_format, day_first, week) for day_first in (True, False))
 
 
-def is_week(cell: Any, date_format: str | None, week: str | None) -> bool:
-    """Whether a cell that `parse_dates` reads is the code of a week."""
-    text = _bare(cell)
-    return is_week_format(date_format) or is_week_code(text) or (week in SYSTEMS and may_be_week_code(text))
+def is_week(cell: Any, date_format: str | None) -> bool:
+    return not isinstance(cell, date) and bool(week_code(_bare(cell), date_format))
 
 
 def is_serial(cell: Any) -> bool:
@@ -103,19 +93,16 @@ def _is_day_first(cells: Sequence[Any]) -> bool:
         fault = "is text among true dates, whose day and month a spreadsheet may have swapped"
         raise DateError(indices[0], fault, "Import the original file again with this column as text.")
     if year.max() < 100 and len(set(year)) > max(len(set(first)), len(set(second))):
-        raise DateError(
-            indices[0], "may begin or end with its year", 'Give the format: date_format = "%y-%m-%d".'
-        )
+        remedy = 'Give the format: date_format = "%y-%m-%d".'
+        raise DateError(indices[0], "may begin or end with its year", remedy)
     day_first, month_first = first > 12, second > 12
     if day_first.any() and month_first.any():
         odd = day_first if day_first.sum() < month_first.sum() else month_first
         fault = "does not have its day and month in the order of the other dates"
         raise DateError(indices[odd.argmax()], fault, "Write all dates one way, best like 2020-07-31.")
     dotted = all(match[2] == "." for match in found.values())  # No country writes month.day.year.
-    if not (day_first.any() or month_first.any() or dotted) and (first != second).any():
-        raise DateError(
-            indices[(first != second).argmax()], "may have the day or the month first", _SAY_FORMAT
-        )
+    if not (day_first.any() or month_first.any() or dotted) and (unlike := first != second).any():
+        raise DateError(indices[unlike.argmax()], "may have the day or the month first", _SAY_FORMAT)
     return not month_first.any()
 
 
@@ -124,8 +111,10 @@ def _parse(cell: Any, date_format: str | None, day_first: bool, week: str | None
         return cell
     text = _bare(cell)
     try:
-        if is_week(cell, date_format, week) and (is_week_format(date_format) or not date_format):
-            return week_end(text, week if week in SYSTEMS else None, date_format)
+        if code := week_code(text, date_format):
+            return week_end(code, week, date_format)
+        if date_format and is_week_format(date_format):
+            return None
         if date_format:
             return datetime.strptime(as_text(cell) if "%M" in date_format else text, date_format)
         if match := _YEAR_FIRST.fullmatch(text):

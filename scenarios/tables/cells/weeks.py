@@ -6,53 +6,32 @@ from datetime import date, datetime
 from epiweeks import Week
 
 SYSTEMS = ("iso", "cdc")
-SAY_SYSTEM = (
-    'Set week = "iso" if weeks run from Monday to Sunday, or week = "cdc" if from Sunday to Saturday.'
-)
-_MARKED = re.compile(r"(\d{4})[-_/ ]?(?:w|kw|ew|se|wk|week)[- ]?(\d\d?)")
-_BARE = re.compile(r"((?:19|20)\d\d)[-_/ ]?(\d\d)")
-_WEEK_FIELD = re.compile("%[UWV]")
-_DAY_FIELD = re.compile("%[aAwudj]")
+# A week that is not marked as one has two digits.
+_CODE = re.compile(r"(?P<year>(19|20)\d\d)[-_/ ]?((?P<mark>w|kw|ew|se|wk|week)[- ]?|(?=\d\d))(?P<week>\d\d?)")
 
 
-def is_week_code(text: str) -> bool:
-    """Whether the text says by itself that it is a week, as 202103 does not."""
-    return bool(_MARKED.fullmatch(text))
-
-
-def may_be_week_code(text: str) -> bool:
-    return bool(_BARE.fullmatch(text))
-
-
-def is_week_format(date_format: str | None) -> bool:
+def is_week_format(date_format: str) -> bool:
     """Whether a `strptime` format names a week and no day in it."""
-    return bool(date_format and _WEEK_FIELD.search(date_format) and not _DAY_FIELD.search(date_format))
+    return bool(re.search("%[UWV]", date_format) and not re.search("%[aAwudj]", date_format))
 
 
-def week_end(text: str, system: str | None, date_format: str | None = None) -> date | None:
-    """The last day of the week, or None if `text` is no code. Raises ValueError for a week that never was.
-
-    Without `system`, a code such as 2021-W03 is ISO's, and one such as 202103 is not read.
-    """
-    if date_format and is_week_format(date_format):
-        return _by_format(text, system, date_format)
-    match = _MARKED.fullmatch(text) or (system and _BARE.fullmatch(text))
-    return Week(int(match[1]), int(match[2]), system or "iso").enddate() if match else None
+def week_code(text: str, date_format: str | None) -> re.Match[str] | None:
+    """The text's `year` and `week`, if it is a code in this format or, with none, in a usual one."""
+    if not date_format:
+        return _CODE.fullmatch(text)
+    pattern = re.sub("%[yg]", r"(?P<year>\\d{4})", re.escape(date_format.lower()), count=1)
+    match = re.fullmatch(re.sub("%[uwv]", r"(?P<week>\\d\\d?)", pattern, count=1), text)
+    return match if match and is_week_format(date_format) and "year" in match.groupdict() else None
 
 
-def _by_format(text: str, system: str | None, date_format: str) -> date | None:
-    pattern = re.sub("%[yg]", r"(?P<year>\\d{4})", re.escape(date_format.lower()))
-    if not (match := re.fullmatch(re.sub("%[uwv]", r"(?P<week>\\d\\d?)", pattern), text)):
-        return None
-    if match.groupdict().keys() != {"year", "week"}:
-        return None
-    from_sunday = "%U" in date_format
-    year, week = int(match["year"]), int(match["week"])
-    end = Week(year, week, system or ("cdc" if from_sunday else "iso")).enddate()
-    if system or "%V" in date_format:
-        return end
+def week_end(code: re.Match[str], system: str | None, date_format: str | None) -> date | None:
+    """The week's last day, or None if its calendar is open. Raises ValueError for a week that never was."""
+    year, week = int(code["year"]), int(code["week"])
+    if system in SYSTEMS:
+        return Week(year, week, system).enddate()
+    if not date_format or "%V" in date_format:
+        return Week(year, week, "iso").enddate() if date_format or code["mark"] else None
     # In some years %U and %W are a week off the calendars that agencies use, and either may be meant.
-    literal = datetime.strptime(
-        f"{year} {week} {6 if from_sunday else 0}", f"%Y %{'U' if from_sunday else 'W'} %w"
-    )
-    return end if literal.date() == end else None
+    field, last_weekday, system = ("%U", 6, "cdc") if "%U" in date_format else ("%W", 0, "iso")
+    literal = datetime.strptime(f"{year} {week} {last_weekday}", f"%Y {field} %w").date()
+    return literal if literal == Week(year, week, system).enddate() else None

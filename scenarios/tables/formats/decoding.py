@@ -22,7 +22,6 @@ WESTERN = "cp1252"
 # What other code pages look like when read as Western: a run of accented letters, or a symbol in a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[a-z][£¥¦¨¬¯¸¼½¾¿×÷ƒˆ˜‡‰‹]|[£¥¹³¼¾ƒˆ˜‡‰‹][a-zà-ÿ]")
 _SAVE_AS_UTF8 = "Save the file as UTF-8."
-_SHRINK = "Remove the rows and columns that the study does not need."
 _GZIP = b"\x1f\x8b"
 
 
@@ -40,23 +39,20 @@ def read_bytes(path: Path) -> bytes:
     except (OSError, UnicodeError) as error:
         cause = f"it cannot be read ({getattr(error, 'strerror', error)})"
         raise InputError(str(path), cause, "Give the path of a file that you may read.") from None
-    return _unpacked(content, str(path)) if content.startswith(_GZIP) else content
-
-
-def _unpacked(content: bytes, place: str) -> bytes:
     try:
-        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
+        if content.startswith(_GZIP):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
     except (OSError, EOFError, zlib.error):
-        raise InputError(place, "it is a gzip archive, damaged or cut short", "Download it again.") from None
-    if len(unpacked) > MAX_FILE_BYTES:
-        raise InputError(place, f"unpacked, it is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB", _SHRINK)
-    return unpacked
+        cause = "it is a gzip archive, damaged or cut short"
+        raise InputError(str(path), cause, "Download it again.") from None
+    refuse_oversize(str(path), len(content))
+    return content
 
 
 def refuse_oversize(place: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
-        cause = f"it holds {size / 1e6:,.0f} MB, and the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB"
-        raise InputError(place, cause, _SHRINK)
+        cause = f"it holds at least {size // 10**6:,} MB, and the limit is {MAX_FILE_BYTES // 10**6:,} MB"
+        raise InputError(place, cause, "Remove the rows and columns that the study does not need.")
 
 
 def decode_text(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""Rows of cells from a text file, a workbook or a DataFrame, before any of them has a meaning."""
+"""Rows of cells, before any of them has a meaning: those of a text file or of a DataFrame."""
 
 import csv
 import io
@@ -6,16 +6,12 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.tables.formats.decoding import WESTERN, decode, read_bytes
-from scenarios.tables.formats.workbook import Workbook
-from scenarios.tables.limits import MAX_COLUMNS
+from scenarios.tables.formats.decoding import WESTERN, decode
 from scenarios.tables.repairs.notes import Repair
 from scenarios.tables.schema import Source
 
@@ -39,29 +35,17 @@ _OTHER_FORMATS = {
 }
 
 
-class Grid:
-    """The first rows, `head`, and the others, `rest`, which are read only when asked for.
-
-    `notes` hold for this grid if it turns out to be the table. `serial_shift` is as in `Workbook`.
-    """
-
-    def __init__(self, name: str, rows: Iterator[Row], separator: str | None = None, first_row: int = 1):
-        self.name, self.separator, self.first_row = name, separator, first_row
-        self.notes: list[Repair] = []
-        self.serial_shift = 0
-        self.head = list(islice(rows, HEAD_ROWS))
-        if (width := max(map(len, self.head), default=0)) > MAX_COLUMNS:
-            cause = f"it has {width:,} columns, and the limit is {MAX_COLUMNS:,}"
-            raise InputError(name, cause, "Remove the columns that the study does not need.")
-        self.rest = rows
+class Grid(NamedTuple):
+    name: str
+    rows: Sequence[Row]
+    separator: str | None = None
+    first_row: int = 1
+    serial_shift: int = 0
+    """The days to add to a date that a workbook holds as a plain number."""
+    hidden_rows: Sequence[int] = ()
 
 
-def read_grids(source: Source, notes: list[Repair]) -> list[Grid]:
-    """The one grid of a text file, or one for each sheet of a workbook. The content decides, not the name."""
-    content = read_bytes(Path(source.file))
-    if content.startswith(b"PK\x03\x04"):
-        workbook = Workbook(content, source.file)
-        return [_sheet_grid(workbook, title, source.file) for title in workbook.titles(source.sheet)]
+def text_grid(content: bytes, source: Source, notes: list[Repair]) -> Grid:
     for start, kind in _OTHER_FORMATS.items():
         if content[:100].lstrip().lower().startswith(start):
             raise InputError(source.file, f"it is {kind}", "Save the table as CSV or xlsx.")
@@ -71,14 +55,7 @@ def read_grids(source: Source, notes: list[Repair]) -> list[Grid]:
     if guessed:
         notes.append(Repair("assumed", source.file, f"not Unicode; read as Western European ({WESTERN})"))
     separator = _separator(text)
-    return [Grid(source.file, _rows(text, separator, source.file), separator)]
-
-
-def _sheet_grid(workbook: Workbook, title: str, file: str) -> Grid:
-    name, notes = f'{file}, sheet "{title}"', list[Repair]()
-    grid = Grid(name, workbook.rows(title, name, notes))
-    grid.notes, grid.serial_shift = notes, workbook.serial_shift
-    return grid
+    return Grid(source.file, list(_rows(text, separator, source.file)), separator)
 
 
 def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
@@ -89,7 +66,7 @@ def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     if (named or frame.index.dtype.kind not in "iu") and not set(named) & set(frame.columns):
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return Grid(name, iter([list(frame.columns), *cells]), first_row=-1)
+    return Grid(name, [list(frame.columns), *cells], first_row=-1)
 
 
 def _separator(text: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import reduce
 from itertools import chain
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -13,8 +14,11 @@ import pandas as pd
 
 from scenarios.errors import InputError, choices
 from scenarios.tables.cells.text import as_text, header_key, is_total
-from scenarios.tables.formats.grid import Cell, Grid, Row, frame_grid, read_grids
+from scenarios.tables.formats.decoding import read_bytes
+from scenarios.tables.formats.grid import HEAD_ROWS, Cell, Grid, Row, frame_grid, text_grid
 from scenarios.tables.formats.sheet import Sheet
+from scenarios.tables.formats.workbook import workbook_grids
+from scenarios.tables.limits import MAX_COLUMNS
 from scenarios.tables.repairs.notes import Repair, quoted
 from scenarios.tables.schema import Source
 
@@ -25,6 +29,7 @@ _REMARK = re.compile(r"[#*†]|```|\(.{1,2}\)|[^\W\d][\w ]*: |(\S+\s+){8}")
 # How alike two headers must be for one to be taken as a misspelling of the other.
 _MISSPELT = 0.85
 _PLUS = " + "
+_ZIP = b"PK\x03\x04"
 
 
 def open_sheet(
@@ -38,11 +43,13 @@ def open_sheet(
 
     `is_wide_header` knows the headers that name a region or a day.
     """
-    if isinstance(given, Source):
-        source, grids = given, read_grids(given, notes)
-    else:
+    if not isinstance(given, Source):
         source = Source(file=f"the {table} DataFrame")
         grids = [frame_grid(given, source.file)]
+    elif (content := read_bytes(Path(given.file))).startswith(_ZIP):  # The content decides, not the name.
+        source, grids = given, list(workbook_grids(content, given.file, given.sheet))
+    else:
+        source, grids = given, [text_grid(content, given, notes)]
     mapped = source.columns or {}
     for column in mapped.keys() - set(columns):
         raise InputError(f"data.{table}.columns", f'"{column}" is not a column', choices(column, columns))
@@ -58,18 +65,22 @@ def open_sheet(
         return is_named(cell) or (cell != "" and is_wide_header(as_text(cell)))
 
     grid, at = _choose(grids, source.file, is_named, is_wanted)
-    headers = [as_text(cell) for cell in grid.head[at]]
+    headers = [as_text(cell) for cell in grid.rows[at]]
+    if len(headers) > MAX_COLUMNS:
+        cause = f"it has {len(headers):,} columns, and the limit is {MAX_COLUMNS:,}"
+        raise InputError(grid.name, cause, "Remove the columns that the study does not need.")
     rows, cells = _body(grid, at, notes)
-    notes += grid.notes
     sheet = Sheet(grid.name, source, grid.separator, headers, grid.first_row + at, rows, cells, notes)
     sheet = _with_given_columns(replace(sheet, serial_shift=grid.serial_shift))
+    if grid.hidden_rows:
+        listed = ", ".join(map(str, grid.hidden_rows[:5])) + (" and more" if grid.hidden_rows[5:] else "")
+        sheet.note("assumed", f"hidden rows are read like the others: {listed}")
     # The regions are found under any header, by their names.
     absent = [one for one in columns if one not in (*mapped, "region") and sheet.find(one) is None]
     for header in headers:
         if not is_wanted(header) and (near := get_close_matches(header.lower(), absent, 1, _MISSPELT)):
-            sheet.note(
-                "unused", f'the column "{header}" is not read; if it is {near[0]}, say so in `columns`'
-            )
+            action = f'the column "{header}" is not read; if it is {near[0]}, say so in `columns`'
+            sheet.note("unused", action)
     return sheet.filtered()
 
 
@@ -93,13 +104,14 @@ def _choose(
     """The grid, and the row of its head, with the most headers that we know."""
     found = []
     for grid in grids:
-        filled = [sum(cell != "" for cell in row) for row in grid.head]
+        head = grid.rows[:HEAD_ROWS]
+        filled = [sum(cell != "" for cell in row) for row in head]
         if not any(filled):
             continue
         # Whatever follows the first full row is data, even if it holds names that a header might.
         full = filled.index(max(filled))
-        named = [sum(map(is_named, row)) for row in grid.head]
-        scores = named if max(named) > 1 else [sum(map(is_wanted, row)) for row in grid.head[: full + 1]]
+        named = [sum(map(is_named, row)) for row in head]
+        scores = named if max(named) > 1 else [sum(map(is_wanted, row)) for row in head[: full + 1]]
         found.append((max(scores), grid, scores.index(max(scores)) if max(scores) > 1 else full))
     if not found:
         raise InputError(file, "it is empty", "Export or download it again.")
@@ -113,11 +125,11 @@ def _choose(
 
 def _body(grid: Grid, at: int, notes: list[Repair]) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """The numbers of the data rows under the header at `at`, and their cells by column."""
-    header = grid.head[at]
+    header = grid.rows[at]
     width, last_blank = len(header), None
     rows: dict[int, Row] = {}
     remarks = []
-    for number, row in enumerate(chain(grid.head[at + 1 :], grid.rest), grid.first_row + at + 1):
+    for number, row in enumerate(grid.rows[at + 1 :], grid.first_row + at + 1):
         if len(row) != width or width < 2 or row[0] == "" or row[1] == "":
             filled = [text for cell in row if (text := as_text(cell))]
             if not filled:

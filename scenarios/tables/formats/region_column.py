@@ -29,7 +29,9 @@ def with_region_column(sheet: Sheet, columns: Collection[str], names: Names | No
         remedy = f"Say which does, for example columns = {{ region = {quoted(headers[:1])} }}."
         raise InputError(sheet.header_place, f"any of {quoted(headers)} may hold the regions", remedy)
     sheet.note("assumed", f"the column {quoted(headers)} holds the regions' names, and is read as `region`")
-    return replace(sheet, region_position=found[0])
+    named = [*sheet.headers[: found[0]], headers[0] or "the names", *sheet.headers[found[0] + 1 :]]
+    mapped = (sheet.source.columns or {}) | {"region": named[found[0]]}
+    return replace(sheet, headers=named, source=sheet.source.model_copy(update={"columns": mapped}))
 
 
 def spare_columns(sheet: Sheet, columns: Collection[str]) -> dict[int, set[str]]:

@@ -1,8 +1,10 @@
 """A table with a header: its columns by name, and errors that point at a row."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -31,13 +33,9 @@ class Sheet:
     """The days to add to a date that is written as a spreadsheet's serial number."""
     sums: dict[int, list[int]] = field(default_factory=dict)
     """The columns that are not in the file, but the sum of these others."""
-    region_position: int | None = None
-    """The column that was found to hold the regions, under some other header."""
 
     def find(self, column: str) -> int | None:
         """The position of one of our columns, under its own header or the one that `columns` gives it."""
-        if column == "region" and self.region_position is not None:
-            return self.region_position
         mapped = self.source.columns or {}
         if column in mapped:
             return self.position(mapped[column])
@@ -83,6 +81,20 @@ class Sheet:
             return self
         return replace(self, rows=self.rows[keep], cells={at: one[keep] for at, one in self.cells.items()})
 
+    def melted(self, kept: Sequence[int], field: str, wide: Mapping[str, Mapping[str, int]]) -> Self:
+        """The long form, with a row for each row and label: the columns `kept`, and the labels under `field`.
+
+        `wide` has each further column's header, with the position that holds its cells for each label.
+        """
+        labels = list(dict.fromkeys(chain(*wide.values())))
+        blank = np.full(len(self.rows), "", dtype=object)
+        cells = [np.tile(self.cells[at], len(labels)) for at in kept]
+        cells.append(np.repeat(np.array(labels, dtype=object), len(self.rows)))
+        for at in wide.values():
+            cells.append(np.concatenate([self.cells[at[one]] if one in at else blank for one in labels]))
+        headers, rows = [*(self.headers[at] for at in kept), field, *wide], np.tile(self.rows, len(labels))
+        return replace(self, headers=headers, rows=rows, cells=dict(enumerate(cells)), sums={})
+
     def filtered(self) -> Self:
         """The rows that the options `where` and `exclude` leave."""
         keep = np.ones(len(self.rows), dtype=bool)
@@ -90,18 +102,14 @@ class Sheet:
             for header, values in (option or {}).items():
                 texts = pd.Series(self.texts(self.position(header)))
                 present = set(texts)
-                values = [
-                    text
-                    for value in values
-                    for text in same_day(value, present, self.source.date_format) or [value]
-                ]
-                for value in values:
-                    if as_text(value) not in present and wanted:
-                        cause = f'no row has "{value}" under "{header}"'
+                days = (same_day(value, present, self.source.date_format) or [value] for value in values)
+                values = list(map(as_text, chain(*days)))
+                for value in (value for value in values if value not in present):
+                    cause = f'no row has "{value}" under "{header}"'
+                    if wanted:
                         raise InputError(self.name, cause, choices(value, sorted(present)))
-                    if as_text(value) not in present:
-                        self.note("unused", f'no row has "{value}" under "{header}" to exclude')
-                keep &= texts.isin([as_text(value) for value in values]).to_numpy() == wanted
+                    self.note("unused", f"{cause} to exclude")
+                keep &= texts.isin(values).to_numpy() == wanted
         if not keep.any():
             raise InputError(self.name, "`where` and `exclude` leave no row", "Loosen them.")
         if not keep.all():
@@ -119,8 +127,8 @@ class Sheet:
     def cell_error(self, where: np.ndarray, position: int, fault: str, remedy: str) -> InputError:
         """An error that quotes the first cell for which `where` is true, and goes on with `fault`."""
         index, header = where.argmax(), self.headers[position]
-        if pattern := re.search("{(region|date)}", header):  # The cell stood in a column of a wide file.
-            header = header.replace(pattern[0], self.cells[self.require(pattern[1])][index])
+        if (pattern := re.search("{(.+)}", header)) and pattern[1] in self.headers:  # It was `melted`.
+            header = header.replace(pattern[0], self.cells[self.headers.index(pattern[1])][index])
         place = f"{self.name}, row {self.rows[index]}, column {quoted([header]) if header else position + 1}"
         cell = as_text(self.cells[position][index])
         return InputError(place, f"{quoted([cell]) if cell else 'an empty cell'} {fault}", remedy)

@@ -88,15 +88,13 @@ def read_file(
     for column, found in entries.items():
         is_count = column in COUNTS or column in TOTALS
         # A whole week is too much to leave out for being new, so `repair` raises it instead.
-        found["may_be_incomplete"] = ~(found[PERIOD] > 1) & (
-            is_count and sheet.source.incomplete_days is None
-        )
+        is_daily_count = is_count & ~(found[PERIOD] > 1)
+        found["may_be_incomplete"] = is_daily_count & (sheet.source.incomplete_days is None)
         found[PERIOD] = found[PERIOD] if column in COUNTS else np.nan
         if is_count and (late := found["key"] // len(names) > complete).any():
             found.loc[late, "value"] = np.nan
-            sheet.note(
-                "incomplete", f"the counts after {date.fromordinal(complete)} are left out as incomplete"
-            )
+            action = f"the counts after {date.fromordinal(complete)} are left out as incomplete"
+            sheet.note("incomplete", action)
     return sheet, entries
 
 
@@ -128,7 +126,7 @@ def _days(sheet: Sheet) -> tuple[np.ndarray, str | None]:
     week: str | None = sheet.source.week
     days = read_dates(sheet, position := sheet.require("date"))
     said = re.match("week(end|start|beginning|commencing)", header_key(sheet.headers[position]))
-    if is_week(sheet.cells[position][0], sheet.source.date_format, week):
+    if is_week(sheet.cells[position][0], sheet.source.date_format):
         week = "ending"
     elif week in SYSTEMS:
         cause = f'week = "{week}" is for codes such as 202103, and it has dates'

@@ -1,7 +1,6 @@
 """Histories with a column for each region, or for each day, turned into a row for each."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -51,28 +50,16 @@ class Wide:
         # A further column of dates may say when each row was published.
         keys |= set(date_columns(sheet))
         found = {template: self._columns(template, sheet, keys | filters) for template in self._patterns}
-        labels = list(dict.fromkeys(label for columns in found.values() for label in columns))
         kept = sorted(at for at in keys if at is not None and at != sheet.find(self.field))
-        blank = np.full(len(sheet.rows), "", dtype=object)
-        cells = [np.tile(sheet.cells[at], len(labels)) for at in kept]
-        cells.append(np.repeat(np.array(labels, dtype=object), len(sheet.rows)))
-        cells += [np.concatenate([one.get(label, blank) for label in labels]) for one in found.values()]
-        headers = ["region" if at == sheet.region_position else sheet.headers[at] for at in kept]
-        return replace(
-            sheet,
-            headers=[*headers, self.field, *found],
-            rows=np.tile(sheet.rows, len(labels)),
-            cells=dict(enumerate(cells)),
-            region_position=None,
-        )
+        return sheet.melted(kept, self.field, found)
 
     def _is_label(self, text: str) -> bool:
         if self.field == "date":
             return is_date(text, self._source.date_format, self._source.week)
         return self._names.index(text) != UNKNOWN
 
-    def _columns(self, template: str, sheet: Sheet, others: set[int | None]) -> dict[str, np.ndarray]:
-        """The cells under each header that fits the template, by the day or the region that it names."""
+    def _columns(self, template: str, sheet: Sheet, others: set[int | None]) -> dict[str, int]:
+        """The position of each header that fits the template, by the day or the region that it names."""
         matches = [self._patterns[template].fullmatch(header) for header in sheet.headers]
         headers = {match[1]: match[0] for at, match in enumerate(matches) if match and at not in others}
         strays = [label for label in headers if not self._is_label(label)]
@@ -86,4 +73,4 @@ class Wide:
             raise InputError(sheet.header_place, cause, f"The headers are {quoted(sheet.headers, most=30)}.")
         if strays:
             sheet.note("unused", f"the columns for {quoted(strays)} name no {self.field}: not read")
-        return {label: sheet.cells[sheet.position(headers[label])] for label in labels}
+        return {label: sheet.position(headers[label]) for label in labels}
