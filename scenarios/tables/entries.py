@@ -84,6 +84,13 @@ def joined(files: Sequence[tuple[str, pd.DataFrame]], describe: Describe) -> pd.
     return _agreed(every.reset_index(), ["key"], describe, remedy).set_index("key")
 
 
+def refuse(sums: pd.DataFrame, where: pd.Series, describe: Describe, fault: str, remedy: str) -> None:
+    """Refuse the first of the joined `sums` for which `where` is true, by its file and row."""
+    for bad in sums[where].head(1).itertuples():
+        cause = f"{describe(bad.Index)} is {bad.value:,.12g}, {fault}"
+        raise InputError(f"{bad.file}, row {bad.row}", cause, remedy)
+
+
 def _agreed(entries: pd.DataFrame, keys: list[str], describe: Describe, remedy: str) -> pd.DataFrame:
     """The first entry with a value, of each set that is alike at `keys`. The others must have the same."""
     if not entries.duplicated(keys).any():

@@ -1,27 +1,25 @@
 """From the [data] section to checked tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date
 
 import pandas as pd
 
 from scenarios.errors import InputError, choices
 from scenarios.tables.ages import read_by_age
+from scenarios.tables.beds import with_beds
 from scenarios.tables.cells.names import Names
 from scenarios.tables.commuting import read_commuting
 from scenarios.tables.dataset import Tables
 from scenarios.tables.formats.layout import Input
 from scenarios.tables.formats.patterns import each_file
 from scenarios.tables.history.read import read_history
-from scenarios.tables.history.series import CAPACITIES
 from scenarios.tables.measures.read import read_measures
-from scenarios.tables.open_beds import with_open_beds
 from scenarios.tables.outlines import read_outlines
 from scenarios.tables.regions import read_regions
 from scenarios.tables.repairs.notes import Repair, quoted
 from scenarios.tables.schema import AGE_TABLES, TABLES, Data, Source
-from scenarios.tables.two_sources import check_snapshot, compare_commuting, compare_snapshot, settled_beds
+from scenarios.tables.two_sources import check_snapshot, compare_commuting, compare_snapshot
 
 
 def load_tables(
@@ -56,15 +54,6 @@ def load_tables(
     by_age = {one: read_by_age(one, inputs[one], names, until, notes) for one in AGE_TABLES if inputs[one]}
     first = inputs["regions"][0]
     place = first.file if isinstance(first, Source) else "the regions DataFrame"
-    for capacity in CAPACITIES:
-        regions[capacity.column] = settled_beds(capacity, regions, history, data, format, place, notes)
-        if (lacking := regions[capacity.column].isna()).any() and not lacking.all():
-            nor = f", here or in the history up to {history.last}" if history else ""
-            cause = f"there are no {capacity.column} for {quoted(regions.index[lacking])}{nor}"
-            remedy = f"Give them in the column {capacity.column}, or leave it out for all regions."
-            if hasattr(data, total := f"total_{capacity.column}"):
-                remedy += f" Or set {total} under [data] to share beds by population."
-            raise InputError(place, cause, remedy)
     if history:
         compare_snapshot(regions, history, place, notes)
     else:
@@ -77,6 +66,4 @@ def load_tables(
     tables = Tables(
         regions, commuters, history, tuple(dict.fromkeys(notes)), geojson, measures, trusted, by_age=by_age
     )
-    tables = with_open_beds(tables, data, place, format)
-    contested = format >= 3 and history and any(one.column in history.columns() for one in CAPACITIES)
-    return replace(tables, beds_from="regions") if contested else tables
+    return with_beds(tables, data, place, format)

@@ -11,7 +11,7 @@ from scenarios.errors import InputError
 from scenarios.tables.cells.names import DROPPED, Names
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.dataset import REGION_COLUMNS, TEXT_COLUMNS
-from scenarios.tables.entries import Describe, added_up, joined, parts_of, without_repeats
+from scenarios.tables.entries import Describe, added_up, joined, parts_of, refuse, without_repeats
 from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.region_column import with_region_column
 from scenarios.tables.formats.sheet import Sheet
@@ -134,26 +134,25 @@ def _labels(rows: pd.DataFrame, column: str, sheet: Sheet, names: Names) -> pd.D
 
 
 def _check_sizes(columns: dict[str, pd.DataFrame], names: Names, notes: list[Repair]) -> None:
-    population = columns["population"]["value"]
-
-    def refuse(column: str, where: pd.Series, fault: str, remedy: str) -> None:
-        for found in columns[column][where].head(1).itertuples():
-            cause = f"{_describe(column, names)(found.Index)} is {found.value:,.12g}, {fault}"
-            raise InputError(f"{found.file}, row {found.row}", cause, remedy)
-
-    refuse("population", population < 1, "so nobody lives there", "Count in people, or `drop` the region.")
+    people, describe = columns["population"], _describe("population", names)
+    population = people["value"]
+    remedy = "Count in people, or `drop` the region."
+    refuse(people, population < 1, describe, "so nobody lives there", remedy)
     # People are infected more than once, so only `cases_total` may be larger.
     for column in (one for one in columns if one not in (*_RANGES, *TEXT_COLUMNS, "cases_total")):
         remedy = "Check both numbers. The population is in people, not thousands."
-        refuse(column, columns[column]["value"] > population, "more than its population", remedy)
+        found = columns[column]
+        refuse(
+            found, found["value"] > population, _describe(column, names), "more than its population", remedy
+        )
     if len(population) > 2:
         largest = names.regions[population.argmax()]
         excess = (2 * population - population.sum()).abs()
         remedy = f'Leave it out under [data] with drop = ["{largest}"]. If it is no total, add one resident.'
         if len(population) >= _FEWEST_WITH_TOTAL:
-            refuse("population", excess < 1, "the total of all the other regions", remedy)
+            refuse(people, excess < 1, describe, "the total of all the other regions", remedy)
         if excess.min() < 0.01 * population.max():
-            action = (
-                f'"{largest}" is about as large as all the others together; `drop` it if it is their total'
+            cause = f'"{largest}" is about as large as all the others together'
+            notes.append(
+                Repair("assumed", people["file"].iloc[0], f"{cause}; `drop` it if it is their total")
             )
-            notes.append(Repair("assumed", columns["population"]["file"].iloc[0], action))

@@ -25,26 +25,22 @@ def read_schedule(path: Path | str, regions: Iterable[str]) -> pd.DataFrame:
     names = Names(Data(), regions)
     columns = ("date", "region", "r", "tests")
     sheet = with_region_column(open_sheet(Source(file=str(path)), "schedule", columns, []), columns, names)
-    position = sheet.require("region")
+    position, r = sheet.require("region"), sheet.require("r")
     texts = sheet.texts(position)
     for name in (name for name in pd.unique(texts) if names.index(name) == UNKNOWN):
         raise sheet.cell_error(texts == name, position, "is not a region", choices(name, names.regions))
     region = names.match(sheet, position)
     sheet, region = sheet.only(region != DROPPED), region[region != DROPPED]
-    key = read_dates(sheet, sheet.require("date")) * len(names) + region
-    sheet.require("r")
+    days = read_dates(sheet, sheet.require("date"))
     positions = {column: at for column in ("r", "tests") if (at := sheet.find(column)) is not None}
-    numbers = read_numbers(sheet, positions.values(), small=[positions["r"]])
-    remedy = "Give the reproduction number, such as 1.2."
-    sheet.refuse(~(numbers[positions["r"]] > 0), positions["r"], "is not above 0", remedy)
-    describe = on_day("the decision for", names.regions)
-    values = {}
+    numbers = read_numbers(sheet, positions.values(), small=[r])
+    sheet.refuse(~(numbers[r] > 0), r, "is not above 0", "Give the reproduction number, such as 1.2.")
+    rows = pd.DataFrame({"key": days * len(names) + region, "part": 0, "row": sheet.rows})
+    table = pd.DataFrame({"date": map(date.fromordinal, days), "region": np.array(names.regions)[region]})
+    table = table.groupby(rows["key"]).first()
     for column, at in positions.items():
         sheet.refuse(numbers[at] < 0, at, "is negative", "Give the tests per day.")
-        entries = pd.DataFrame({"key": key, "part": 0, "value": numbers[at], "row": sheet.rows})
-        values[column] = without_repeats(entries, sheet, describe).set_index("key")["value"]
-    table = pd.DataFrame(values).reindex(columns=["r", "tests"]).sort_index()
-    days, indices = np.divmod(table.index.to_numpy(), len(names))
-    table.insert(0, "date", [date.fromordinal(day) for day in days])
-    table.insert(1, "region", np.array(names.regions, dtype=object)[indices])
-    return table.reset_index(drop=True)
+        entries = rows.assign(value=numbers[at])
+        entries = without_repeats(entries, sheet, on_day("the decision for", names.regions))
+        table[column] = entries.set_index("key")["value"]
+    return table.reindex(columns=columns).reset_index(drop=True)

@@ -44,12 +44,7 @@ def without_total_parts(sheet: Sheet, keys: Sequence[int], values: np.ndarray) -
         group = alike_rows(sheet, [*keys, *(other for other in positions if other != position)])
         labels, header = pd.Series(sheet.texts(position)), sheet.headers[position]
         totals = set(filter(_is_named_total, labels.unique()))
-        columns = [_compared(pd.Series(one).mask(labels.isin(totals)), labels, group) for one in values]
-        columns = [column for column in columns if len(column)]
-        for column in columns if not totals else ():
-            totals |= set(column.index[column["equal"] >= _NEARLY_ALWAYS])
-        if not (totals or sheet.source.trust):
-            totals = _near_totals(sheet, header, columns, labels, group)
+        totals = totals or _shown_totals(sheet, header, _compared(values, labels, group), labels, group)
         total = labels.isin(totals)
         # Where the total is all that is given, it stands for its parts.
         if (beside_parts := (total & ~total.groupby(group).transform("all")).to_numpy()).any():
@@ -64,53 +59,45 @@ def _is_named_total(label: str) -> bool:
     return is_total(words) or bool(_ALL_PARTS.fullmatch(words))
 
 
-def _compared(value: pd.Series, labels: pd.Series, group: np.ndarray) -> pd.DataFrame:
-    """By label: in what share of its rows it equals the others' sum, is near it, or has a twin among them."""
-    telling = (value > 0) & ((value > 0).groupby(group).transform("sum") > 2)
-    others = value.groupby(group).transform("sum") - value
-    largest = value == value.groupby(group).transform("max")
-    rows = {
-        "equal": (value - others).abs() <= _ROUNDING * value,
-        # One person more or fewer is a large share of a small count.
-        "near": others.between(_LEAST_KNOWN * value - 1, _MOST_KNOWN * value + 1),
-        "twin": value.mask(largest).groupby(group).transform("max") > _TWIN * value,
-    }
-    found = pd.DataFrame(rows)[telling].groupby(labels[telling]).mean()
-    sizes = value[telling].groupby(labels[telling]).agg(["sum", "size"])
-    return found.join(sizes)[sizes["sum"] >= _TELLING_SUM]
+def _compared(values: np.ndarray, labels: pd.Series, group: np.ndarray) -> pd.DataFrame:
+    """By label: in what share of its rows it equals the others' sum, is near it, or has a twin among them.
+
+    One series that is equal is enough, but all of them must be near, or have a twin.
+    """
+    wide = pd.DataFrame(values.T).assign(label=labels, group=group)
+    rows = wide.melt(["label", "group"], var_name="series").query("value > 0")
+    value, together = rows["value"], rows.groupby(["series", "group"]).ngroup()
+    others = value.groupby(together).transform("sum") - value
+    second = value.mask(value == value.groupby(together).transform("max")).groupby(together).transform("max")
+    rows["equal"] = (value - others).abs() <= _ROUNDING * value
+    # One person more or fewer is a large share of a small count.
+    rows["near"] = others.between(_LEAST_KNOWN * value - 1, _MOST_KNOWN * value + 1)
+    rows["twin"] = second > _TWIN * value
+    parts = rows[value.groupby(together).transform("size") > 2].groupby(["label", "series"])
+    shares = parts.mean().assign(rows=parts.size())[parts["value"].sum() >= _TELLING_SUM].groupby("label")
+    return shares[["equal", "rows"]].max().join(shares[["near", "twin"]].min()).assign(series=shares.size())
 
 
-def _near_totals(
-    sheet: Sheet, header: str, columns: list[pd.DataFrame], labels: pd.Series, group: np.ndarray
+def _shown_totals(
+    sheet: Sheet, header: str, found: pd.DataFrame, labels: pd.Series, group: np.ndarray
 ) -> set[str]:
-    """The parts that are about the sum of the others in every column, if more than that shows them to be."""
-    if not columns:
-        return set()
-    found = pd.concat(columns).groupby(level=0)
-    summary = found.agg(
-        near=("near", "min"), twin=("twin", "min"), rows=("size", "max"), series=("size", "size")
-    )
-    totals = set()
-    for part in summary[summary["near"] >= _NEARLY_ALWAYS].itertuples():
-        label = str(part.Index)
+    """The parts that are the sum of the others, or nearly so if more than that shows them to be a total."""
+    if (totals := set(found.index[found["equal"] >= _NEARLY_ALWAYS])) or sheet.source.trust:
+        return totals
+    for label, part in found[found["near"] >= _NEARLY_ALWAYS].iterrows():
         span, spans = _span(label), [span for one in labels.unique() if one != label and (span := _span(one))]
+        covers = span is not None and span[0] == 0 and all(low < span[1] for low, _ in spans)
         # A total is given for every region, and a large town only in its own.
         everywhere = len(np.unique(group[labels == label])) >= _NEARLY_ALWAYS * len(np.unique(group))
         in_words = span is None and everywhere
-        covers = span is not None and span[0] == 0 and all(low < span[1] for low, _ in spans)
-        if len(spans) > 1 and (covers or in_words):
+        suspect, is_half = in_words and part.rows >= _TELLING_ROWS, part.twin > 0.5
+        if (len(spans) > 1 and (covers or in_words)) or (suspect and part.series > 1 and not is_half):
             totals.add(label)
-        elif part.twin > 0.5:
-            continue
-        elif in_words and part.series > 1 and part.rows >= _TELLING_ROWS:
-            totals.add(label)
-        else:
+        elif not is_half:
             cause = f'{quoted([label])} under "{header}" is about as large as all the other parts together'
-            remedy = (
-                f"If it is their total, set exclude = {{ {quoted([header])} = {quoted([label])} }} for this "
-                "file. If it is a part, set trust = true"
-            )
-            if in_words and part.rows >= _TELLING_ROWS:
+            exclude = f"exclude = {{ {quoted([header])} = {quoted([label])} }}"
+            remedy = f"If it is their total, set {exclude} for this file. If it is a part, set trust = true"
+            if suspect:
                 raise InputError(sheet.name, cause, f"{remedy}.")
             sheet.note("doubtful", f"{cause}, and is added to them. {remedy}")
     return totals

@@ -15,12 +15,16 @@ def shifted(values: np.ndarray, lag: int) -> np.ndarray:
     return moved
 
 
-def previous(values: np.ndarray) -> np.ndarray:
-    """Each day has the last report before it, over any blanks."""
+def latest(values: np.ndarray) -> np.ndarray:
+    """Each day has its own report, or else the last one before it."""
     cells = np.arange(values.size).reshape(values.shape)
     # Before a region's first report, the blank of its first day is carried on.
-    latest = np.maximum.accumulate(np.where(np.isnan(values), cells[:1], cells))
-    return shifted(values.take(latest), 1)
+    return values.take(np.maximum.accumulate(np.where(np.isnan(values), cells[:1], cells)))
+
+
+def previous(values: np.ndarray) -> np.ndarray:
+    """Each day has the last report before it."""
+    return shifted(latest(values), 1)
 
 
 def following(values: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What was reported in each region, day by day."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Self
@@ -93,9 +93,8 @@ class History:
     @property
     def last_published(self) -> date:
         """The date of the newest vintage, or `date.min` if there is none."""
-        return date.fromordinal(
-            max((one.published.max(initial=1) for one in self.vintages.values()), default=1)
-        )
+        newest = (one.published.max(initial=1) for one in self.vintages.values())
+        return date.fromordinal(max(newest, default=1))
 
     def day(self, row: int) -> date:
         return self.first + timedelta(days=int(row))
@@ -107,9 +106,8 @@ class History:
         """
         days = (last - self.first).days + 1
         if days < 1:
-            raise InputError(
-                "data.history", f"it begins on {self.first}, after {last}", "Choose a later date."
-            )
+            cause = f"it begins on {self.first}, after {last}"
+            raise InputError("data.history", cause, "Choose a later date.")
         if days == self.days and not self.vintages:
             return self
 
@@ -130,14 +128,14 @@ class History:
                 spans[name] = new.placed(new.period, spans.get(name, np.full(others.shape, np.nan)), first)
         return replace(self, arrays=arrays, spans=spans, vintages=vintages)
 
-    def mapped(self, column: str, change: Callable[[np.ndarray], np.ndarray]) -> Self:
-        """The history with `change` applied to the values of one column, if it has that column."""
-        if column not in self.arrays:
-            return self
-        vintages = dict(self.vintages)
+    def scaled(self, column: str, factor: float) -> Self:
+        """With one column multiplied, if it has that. It is rounded, as fractions suggest another unit."""
+        arrays, vintages = dict(self.arrays), dict(self.vintages)
+        if column in arrays:
+            arrays[column] = np.round(factor * arrays[column])
         if column in vintages:
-            vintages[column] = replace(vintages[column], value=change(vintages[column].value))
-        return replace(self, arrays={**self.arrays, column: change(self.arrays[column])}, vintages=vintages)
+            vintages[column] = replace(vintages[column], value=np.round(factor * vintages[column].value))
+        return replace(self, arrays=arrays, vintages=vintages)
 
     def with_columns(self, columns: Mapping[str, np.ndarray]) -> Self:
         kept = {name: one for name, one in self.vintages.items() if name in columns}

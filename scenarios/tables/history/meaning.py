@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from plant.signals import CASES, WEEK
 from scenarios.errors import InputError
-from scenarios.tables.history.arrays import steps_of
+from scenarios.tables.history.arrays import latest, steps_of
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.rhythm import LONG_STEP
 from scenarios.tables.history.series import COLUMNS, TESTS, TOTALS
@@ -39,7 +38,7 @@ def as_meant(history: History, files: Mapping[str, str], notes: list[Repair]) ->
         values, total = values[:, suspects], series.total_column
         days = np.flatnonzero((values > 0).any(axis=1))
         span = np.s_[days[0] : days[-1] + 1]
-        overall = pd.DataFrame(values).ffill().sum(axis=1).to_numpy()[span]
+        overall = np.nansum(latest(values)[span], axis=1)
         cases = np.nansum(history[CASES.column][span, suspects], axis=1)
         if _is_explosive(overall) if series.kind == "count" else _may_be_a_wave(overall, cases):
             continue
@@ -49,9 +48,8 @@ def as_meant(history: History, files: Mapping[str, str], notes: list[Repair]) ->
             notes.append(Repair("doubtful", file, f"{cause}; it is read as it stands"))
         elif not total:
             added = "admitted" if series.kind == "census" else "counted"
-            raise InputError(
-                file, cause, f"Give the {series.words} of each day, not those {added} so far. {TRUST}"
-            )
+            remedy = f"Give the {series.words} of each day, not those {added} so far."
+            raise InputError(file, cause, f"{remedy} {TRUST}")
         # A total starts within three steps of 0. Slowly growing daily counts start twice as high.
         elif suspects.all() and overall[0] <= 3 * np.diff(overall[: WEEK + 1]).mean():
             notes.append(Repair("assumed", file, f"{cause}; it is read as {total}"))

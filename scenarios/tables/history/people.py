@@ -5,7 +5,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.tables.cells.names import Names
-from scenarios.tables.entries import on_day
+from scenarios.tables.entries import on_day, refuse
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.series import COLUMNS, COUNTS, TOTALS
@@ -60,17 +60,13 @@ def _restored_thousands(entries: pd.DataFrame, column: str, sheet: Sheet) -> pd.
 
 
 def check_values(found: pd.DataFrame, column: str, names: Names, population: np.ndarray) -> None:
-    faults = {}
+    series, describe = COLUMNS[column], on_day(f"{column} of", names.regions)
+    remedy = "Correct it, or leave the cell empty."
     if column not in COUNTS:  # A negative daily count is a correction, which `repair` handles.
-        faults["which is negative"] = found["value"] < 0
-    if column not in TOTALS and (series := COLUMNS[column]).kind != "running total":
+        refuse(found, found["value"] < 0, describe, "which is negative", remedy)
+    if column not in TOTALS and series.kind != "running total":
         most = series.most_per_resident * population[found.index % len(names)]
-        faults["more than its population"] = found["value"].abs() > most
-    describe = on_day(f"{column} of", names.regions)
-    for fault, where in faults.items():
-        for bad in found[where].head(1).itertuples():
-            cause = f"{describe(bad.Index)} is {bad.value:,.12g}, {fault}"
-            raise InputError(f"{bad.file}, row {bad.row}", cause, "Correct it, or leave the cell empty.")
+        refuse(found, found["value"].abs() > most, describe, "more than its population", remedy)
 
 
 def check_so_far(history: History, columns: dict[str, pd.DataFrame], population: np.ndarray) -> None:

@@ -35,10 +35,8 @@ def read_history(
         for column, entries in read.items():
             if not sheet.source.trust:
                 doubted.setdefault(column, sheet.name)
-            describe, entries = (
-                on_day(f"{column} of", names.regions),
-                in_people(entries, column, sheet, population),
-            )
+            describe = on_day(f"{column} of", names.regions)
+            entries = in_people(entries, column, sheet, population)
             latest = without_repeats(entries.query("latest"), sheet, describe)
             refuse_unlike_parts(latest, sheet, describe)
             files[column].append((sheet.name, sums := region_sums(latest, column, sheet, names.regions)))

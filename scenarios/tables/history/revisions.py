@@ -36,11 +36,8 @@ def publication_column(sheet: Sheet, keys: Sequence[int], values: int, until: da
             continue
         group = alike_rows(sheet, [at for at in keys if at != position])
         rows = pd.DataFrame({"group": group, "published": published})
-        if (
-            rows["group"].is_unique
-            or rows.duplicated().any()
-            or (published < read_dates(sheet, keys[0])).any()
-        ):
+        is_earlier = published < read_dates(sheet, keys[0])
+        if rows["group"].is_unique or rows.duplicated().any() or is_earlier.any():
             continue
         known = published <= until.toordinal()
         rows = rows[known].assign(value=read_numbers(sheet.only(known), [values])[values])
