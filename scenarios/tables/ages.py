@@ -70,6 +70,12 @@ def _rows(sheet: Sheet, table: str, names: Names) -> pd.DataFrame:
     """With each row's place, and the `part` that `sum_over` and `rename` add up."""
     *keys, value = COLUMNS[table]
     is_matrix = table == "contacts" and sheet.find("contact_age") is None
+    if is_matrix:
+        bands = {header: at for at, header in enumerate(sheet.headers) if _is_band(table, header)}
+        if not bands:
+            raise sheet.missing("contact_age", "Or give a matrix, with a column for each band.")
+        value, others = "{contact_age}", [at for at in sheet.cells if at not in bands.values()]
+        sheet = sheet.melted(others, "contact_age", {value: bands})
     age = (sheet.find("age") or 0) if is_matrix else sheet.require("age")
     is_other = np.array([is_total(text) or text.lower() in _NO_AGE for text in sheet.texts(age)], bool)
     if is_other.any():
@@ -90,17 +96,9 @@ def _rows(sheet: Sheet, table: str, names: Names) -> pd.DataFrame:
         rows["setting"] = [_SETTINGS[text] for text in texts]
     rows |= {"age": _ages(sheet, age), "place": [f"{sheet.name}, row {row}" for row in sheet.rows]}
     frame = pd.DataFrame(rows | {"part": list(zip(sheet.rows * 0, *map(sheet.texts, parts), strict=True))})
-
-    if not is_matrix:
-        if table == "contacts":
-            frame["contact_age"] = _ages(sheet, sheet.require("contact_age"))
-        return frame.assign(**{value: _numbers(sheet, sheet.require(value), table)})
-    bands = {at: _BAND.fullmatch(header.lower()) for at, header in enumerate(sheet.headers) if at != age}
-    firsts = {at: int(band["first"] or 0) for at, band in bands.items() if band}
-    if not firsts:
-        raise sheet.missing("contact_age", "Or give a matrix, with a column for each band.")
-    columns = (frame.assign(contact_age=firsts[at], contacts=_numbers(sheet, at, table)) for at in firsts)
-    return pd.concat(columns)
+    if table == "contacts":
+        frame["contact_age"] = _ages(sheet, sheet.require("contact_age"))
+    return frame.assign(**{COLUMNS[table][-1]: _numbers(sheet, sheet.require(value), table)})
 
 
 def _ages(sheet: Sheet, position: int) -> np.ndarray:

@@ -32,7 +32,9 @@ def load_tables(
     every history file is trusted, groups keep their letter case, and any count of beds is believed.
     """
     screen = format > 1
-    inputs: dict[str, Sequence[Input]] = {table: each_file(getattr(data, table) or ()) for table in TABLES}
+    inputs: dict[str, Sequence[Input]] = {}
+    for table in TABLES:
+        inputs[table] = [one for source in getattr(data, table) or () for one in each_file(source)]
     if not screen:
         inputs["history"] = [one.model_copy(update={"trust": True}) for one in inputs["history"]]
     for table, frame in (frames or {}).items():

@@ -22,16 +22,12 @@ def read_outlines(
     features = _features(file)
     labels = _labels(features, name_property, names, file)
     kept: list[dict[str, Any]] = []
-    strays = []
-    for number, (feature, label) in enumerate(zip(features, labels, strict=True), 1):
-        if (index := names.index(label)) < 0:
-            strays.append(label)
-            continue
-        if geometry := _geometry(feature, f"{file}, feature {number}"):
+    for number, (feature, index) in enumerate(zip(features, map(names.index, labels), strict=True), 1):
+        if index >= 0 and (geometry := _geometry(feature, f"{file}, feature {number}")):
             properties = {"region": names.regions[index]}
             kept.append({"type": "Feature", "properties": properties, "geometry": geometry})
     drawn = {feature["properties"]["region"] for feature in kept}
-    if strays:
+    if strays := [label for label in labels if names.index(label) < 0]:
         notes.append(Repair("dropped", file, f"outlines of no region are left out: {quoted(strays)}"))
     if undrawn := [region for region in names.regions if region not in drawn]:
         notes.append(Repair("gap", file, f"the map has no outline for {quoted(undrawn)}"))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -27,24 +27,11 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
-_PLAIN = {
-    ".": str.maketrans("", "", ", '’"),
-    ",": str.maketrans(",", ".", ". '’"),
-}
+_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _ASCII_SIGNS = str.maketrans("−－．，％", "--.,%")
 _UNREADABLE = math.inf
-
-
-class _Column(NamedTuple):
-    """Each row's value under each decimal mark; `_UNREADABLE` where that mark makes no sense of it."""
-
-    point: np.ndarray
-    comma: np.ndarray
-
-    def marks(self) -> set[str]:
-        """The marks that some cell cannot do without."""
-        point, comma = np.isfinite(self.point), np.isfinite(self.comma)
-        return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+# A column's values under each decimal mark: `_UNREADABLE` where that mark makes no sense of a cell.
+_Readings = dict[str, np.ndarray]
 
 
 def read_numbers(
@@ -60,32 +47,37 @@ def read_numbers(
         read = read_numbers(sheet, parts, small)
         return {at: np.sum([read[part] for part in sums.get(at, [at])], axis=0) for at in positions}
     columns = {position: _readings(sheet, position, position in small) for position in positions}
-    shared = set().union(*(column.marks() for column in columns.values()))
+    shared = set().union(*map(_needed_marks, columns.values()))
     values = {}
     for position, column in columns.items():
         mark = sheet.source.decimal or _mark(sheet, position, column, shared)
-        values[position] = column.point if mark == "." else column.comma
+        values[position] = column[mark]
         remedy = f'The decimal mark is "{mark}" here: write every number in the column that way.'
         sheet.refuse(np.isinf(values[position]), position, "is not written like the other numbers", remedy)
     return values
 
 
-def _mark(sheet: Sheet, position: int, column: _Column, shared: set[str]) -> str:
-    if column.marks():
-        return "." if np.isinf(column.point).sum() <= np.isinf(column.comma).sum() else ","
-    doubtful = np.isfinite(column.point) & (column.point != column.comma)
+def _needed_marks(column: _Readings) -> set[str]:
+    """The marks that some cell cannot do without."""
+    return {mark for mark, other in (".,", ",.") if np.isinf(column[other]).any()}
+
+
+def _mark(sheet: Sheet, position: int, column: _Readings, shared: set[str]) -> str:
+    if _needed_marks(column):
+        return min(column, key=lambda mark: np.isinf(column[mark]).sum())
+    doubtful = np.isfinite(column["."]) & (column["."] != column[","])
     if not doubtful.any():
         return "."
     if len(shared) == 1:
         return next(iter(shared))
-    if sheet.separator == "," and (np.abs(column.point) > np.abs(column.comma))[doubtful].all():
+    if sheet.separator == "," and (np.abs(column["."]) > np.abs(column[","]))[doubtful].all():
         sheet.note("assumed", f'commas under "{sheet.headers[position]}" are read as thousands marks')
         return "."
     remedy = 'Remove any thousands marks, or say which the decimal mark is: decimal = "." or decimal = ",".'
     raise sheet.cell_error(doubtful, position, "may have a decimal mark or a thousands mark", remedy)
 
 
-def _readings(sheet: Sheet, position: int, small: bool) -> _Column:
+def _readings(sheet: Sheet, position: int, small: bool) -> _Readings:
     codes, cells = sheet.distinct(position)
     point, comma = np.array([_read(cell, small) for cell in cells], dtype=float).reshape(-1, 2)[codes].T
     unreadable = np.isinf(point) & np.isinf(comma)
@@ -99,14 +91,13 @@ def _readings(sheet: Sheet, position: int, small: bool) -> _Column:
         raise sheet.cell_error(unreadable, position, "is not a number", remedy)
     huge = np.minimum(np.abs(point), np.abs(comma)) > MAX_NUMBER
     sheet.refuse(huge, position, "is too large to be true", "Correct it, or leave the cell empty.")
-    return _Column(point, comma)
+    return {".": point, ",": comma}
 
 
 def _read(cell: Any, small: bool) -> tuple[float, float]:
     """The cell's value with a decimal point, and with a decimal comma."""
-    if (isinstance(cell, str) and cell.isdecimal()) or (
-        isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
-    ):
+    is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+    if is_number or (isinstance(cell, str) and cell.isdecimal()):
         return float(cell), float(cell)
     text = as_text(cell).lower().translate(_ASCII_SIGNS)
     if text in _BLANKS:

@@ -1,8 +1,8 @@
 """From a file's bytes to its text, whatever program saved it."""
 
-import codecs
 import gzip
 import io
+import json
 import re
 import zlib
 from pathlib import Path
@@ -10,14 +10,6 @@ from pathlib import Path
 from scenarios.errors import InputError, choices
 from scenarios.tables.limits import MAX_FILE_BYTES
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 WESTERN = "cp1252"
 # What other code pages look like when read as Western: a run of accented letters, or a symbol in a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[a-z][£¥¦¨¬¯¸¼½¾¿×÷ƒˆ˜‡‰‹]|[£¥¹³¼¾ƒˆ˜‡‰‹][a-zà-ÿ]")
@@ -65,32 +57,23 @@ def decode(
     content: bytes, place: str, encoding: str | None = None, remedy: str = _SAVE_AS_UTF8
 ) -> tuple[str, bool]:
     """The text, and whether its encoding had to be guessed. A byte-order mark overrules `encoding`."""
-    known = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
-    known = known or _unmarked_utf16(content)
+    # JSON's rule serves any text that begins in ASCII: a byte-order mark, or else where the zero bytes are.
+    known = encoding if (marked := json.detect_encoding(content)) == "utf-8" else marked
     try:
-        return content.decode(known or "utf-8").lstrip("\ufeff"), False
+        return content.decode(known or marked).lstrip("\ufeff"), False
     except LookupError:
         cause = f'"{encoding}" is not an encoding'
         raise InputError(place, cause, 'Use a name such as "cp1251", "shift_jis" or "utf-8".') from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
     if known or _is_mostly_utf8(content):
-        cause = f"this line is not in the file's encoding, {known or 'utf-8'}"
+        cause = f"this line is not in the file's encoding, {known or marked}"
         raise InputError(f"{place}, line {line}", cause, f"Retype its accented letters. {remedy}")
     text = content.decode(WESTERN, errors="replace")
     if "\ufffd" in text or _NOT_WESTERN.search(text):
         cause = "the encoding is neither Unicode nor Western European"
         raise InputError(f"{place}, line {line}", cause, remedy)
     return text, True
-
-
-def _unmarked_utf16(content: bytes) -> str | None:
-    """Digits and separators leave a zero in every other byte."""
-    start = content[:1000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) <= len(start) / 4:
-        return None
-    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def _is_mostly_utf8(content: bytes) -> bool:

@@ -89,7 +89,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
     try:
         for row in reader:
             sound = reader.line_num
-            yield list(map(sys.intern, row))  # Names and dates repeat, and are then held only once.
+            yield tuple(map(sys.intern, row))  # Names and dates repeat, and are then held only once.
     except csv.Error:
         cause = "a quotation mark opens a cell here and does not close it at its end"
         remedy = 'Close the quotes, and double any quotation mark inside them ("").'

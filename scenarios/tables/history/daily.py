@@ -7,11 +7,10 @@ from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.tables.history.arrays import steps_of
-from scenarios.tables.history.rhythm import gaps, rhythms
+from scenarios.tables.history.arrays import latest, steps_of
+from scenarios.tables.history.rhythm import rhythms
 from scenarios.tables.history.series import COLUMNS, SERIES, TOTALS
 from scenarios.tables.history.vintages import Vintages
 
@@ -49,7 +48,7 @@ class History:
     def before(self, column: str) -> np.ndarray:
         """Shape (regions,): a count's total so far is `before(column) + nansum(history[column])`."""
         if (total := COLUMNS[column].total_column) in self.arrays:
-            return np.nan_to_num(pd.DataFrame(self.arrays[total]).bfill().to_numpy()[0])
+            return np.nan_to_num(latest(self.arrays[total][::-1])[-1])
         return self.uncounted.get(column, np.zeros(len(self.regions)))
 
     def periods(self, column: str) -> np.ndarray:
@@ -66,10 +65,6 @@ class History:
         """The days between reports over the last eight weeks, in most regions that have any; else 0."""
         steps = Counter(step for step in rhythms(self[column], self.periods(column)).tolist() if step)
         return max(steps, key=lambda step: (steps[step], -step), default=0)
-
-    def gaps(self, column: str) -> np.ndarray:
-        """A mask of the blanks, from a region's first report on, for which a report was due."""
-        return gaps(self[column], self.periods(column))
 
     def columns(self) -> dict[str, np.ndarray]:
         """The running totals and each other array that has a value, in the order of `SERIES`."""

@@ -19,6 +19,8 @@ from scenarios.tables.schema import TRUST
 _FALLS_OF_TOTALS, _FALLS_OF_DAILY_COUNTS = 0.03, 0.3
 # The corrections to a running total add up to less than this share of the sum of all its reports.
 _LARGEST_CORRECTIONS = 0.005
+# Fewer changes than this could be corrections by chance.
+_MOVES_TO_JUDGE = 20
 # A running total is suspected after a fortnight of daily rises in all regions, after more weekly ones than a
 # season has, or in a single region after more than a wave has.
 _DAILY_RISES, _WEEKLY_RISES, _LONGEST_WAVE = 13, 30, 70
@@ -68,7 +70,7 @@ def _refuse_daily_counts(totals: np.ndarray, column: str, file: str) -> None:
     steps, series = steps_of(totals), COLUMNS[column]
     falls, moves = (steps < 0).sum(), (np.abs(steps) > 0).sum()
     falls_far = -steps[steps < 0].sum() > _LARGEST_CORRECTIONS * np.nansum(totals)
-    if falls_far and moves >= 3 * WEEK - 1 and falls > _FALLS_OF_DAILY_COUNTS * moves:
+    if falls_far and moves >= _MOVES_TO_JUDGE and falls > _FALLS_OF_DAILY_COUNTS * moves:
         cause = f"{column} falls as often as a daily count does, so it is no running total"
         reread = f"If these are daily counts, read them as {series.column}."
         remedy = reread if column in TOTALS else f"Give all the {series.words} so far."

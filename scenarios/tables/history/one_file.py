@@ -176,7 +176,7 @@ def _entries(sheet: Sheet, rows: pd.DataFrame, positions: dict[str, int]) -> dic
     keep = pd.Series(is_part).groupby([rows["key"], rows["part"]]).transform("any").to_numpy()
     entries = {column: rows.assign(value=numbers[at])[keep] for column, at in positions.items()}
     for total in entries.keys() & (TOTALS.keys() - (sheet.source.columns or {}).keys()):
-        _compare_with_daily(sheet.only(is_part), entries[total].query("latest"), total)
+        _compare_with_daily(sheet.only(is_part), entries[total][latest[keep]], total)
     return entries
 
 

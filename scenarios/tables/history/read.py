@@ -37,7 +37,7 @@ def read_history(
                 doubted.setdefault(column, sheet.name)
             describe = on_day(f"{column} of", names.regions)
             entries = in_people(entries, column, sheet, population)
-            latest = without_repeats(entries.query("latest"), sheet, describe)
+            latest = without_repeats(entries[entries["latest"]], sheet, describe)
             refuse_unlike_parts(latest, sheet, describe)
             files[column].append((sheet.name, sums := region_sums(latest, column, sheet, names.regions)))
             if "published" in entries:

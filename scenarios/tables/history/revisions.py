@@ -1,12 +1,13 @@
 """A history file that states its figures again on later dates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from scenarios.tables.cells.calendar import DateError, parse_dates
+from scenarios.errors import InputError
 from scenarios.tables.cells.dates import date_columns, read_dates
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.entries import alike_rows
@@ -29,10 +30,9 @@ def publication_column(sheet: Sheet, keys: Sequence[int], values: int, until: da
     if (position := sheet.find(AS_OF)) is not None and len(sheet.distinct(position)[1]) > 1:
         return position
     for position in (at for at in date_columns(sheet) if at != keys[0] and sheet.headers[at]):
-        codes, cells = sheet.distinct(position)
         try:
-            published = parse_dates(cells, sheet.source.date_format)[codes]
-        except DateError:
+            published = read_dates(replace(sheet, notes=[]), position)
+        except InputError:
             continue
         group = alike_rows(sheet, [at for at in keys if at != position])
         rows = pd.DataFrame({"group": group, "published": published})

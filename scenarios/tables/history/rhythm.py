@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from plant.signals import WEEK
-from scenarios.tables.history.arrays import shifted
+from scenarios.tables.history.arrays import latest, shifted
 
 # Reports this many days apart are not daily. A long weekend leaves four, and a holiday moves a week by two.
 LONG_STEP = 5
@@ -54,6 +54,4 @@ def covered(periods: np.ndarray) -> np.ndarray:
 
 def evenly(counts: np.ndarray, periods: np.ndarray) -> np.ndarray:
     """The counts with each period's mean on all its days. It serves to compare series, and is no report."""
-    days = np.arange(len(counts))[:, None]
-    ends = np.minimum.accumulate(np.where(periods > 1, days, len(counts) - 1)[::-1])[::-1]
-    return np.where(covered(periods), np.take_along_axis(counts / periods, ends, axis=0), counts)
+    return np.where(covered(periods), latest((counts / periods)[::-1])[::-1], counts)

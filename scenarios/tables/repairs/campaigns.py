@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from plant.signals import WEEK
-from scenarios.tables.repairs.fixes import Fix
+from scenarios.tables.repairs.notes import Fix
 
 # A pace is that of this many days, which are whole weeks because weekends are slow. A longer gap is bridged.
 PACE_DAYS = 2 * WEEK
@@ -20,10 +20,7 @@ USUAL_UPTAKE = 0.8
 
 
 def fill_total(totals: np.ndarray, residents: float) -> Iterator[Fix]:
-    """Give one region's running total a value, in place, wherever a blank would be read as a standstill.
-
-    `residents` is NaN if it is not known.
-    """
+    """Give one region's running total a value, in place, where it has none. `residents` may be NaN."""
     days = np.flatnonzero(np.isfinite(totals))
     if not (totals > 0).any():
         return

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from plant.signals import WEEK
 from scenarios.tables.history.arrays import runs
-from scenarios.tables.repairs.fixes import Fix
+from scenarios.tables.repairs.notes import Fix
 
 # A day is compared with the same weekday of this many weeks: the fewest whose median ignores one holiday.
 USUAL_WEEKS = 3

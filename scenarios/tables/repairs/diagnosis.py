@@ -14,7 +14,7 @@ from scenarios.tables.history.daily import History
 from scenarios.tables.history.rhythm import LONG_STEP, RHYTHM_DAYS, rhythms
 from scenarios.tables.history.series import CAPACITIES, MOST_PATIENTS_PER_BED, Series
 from scenarios.tables.repairs.counts import OUTAGE_COUNT
-from scenarios.tables.repairs.fixes import Fix, Fixes, fixes_at
+from scenarios.tables.repairs.notes import Fix, Fixes, fixes_at
 from scenarios.tables.repairs.outliers import DEVIATIONS, LEAST_FACTOR
 
 # Deaths, the slowest signal, have followed most of their cases after this many days.

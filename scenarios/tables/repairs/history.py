@@ -14,9 +14,8 @@ from scenarios.tables.repairs.campaigns import fill_total
 from scenarios.tables.repairs.counts import mend_counts, silent_days, take_back
 from scenarios.tables.repairs.diagnosis import diagnose
 from scenarios.tables.repairs.fillers import sudden_zeros
-from scenarios.tables.repairs.fixes import Fix, Fixes, fixes_at
 from scenarios.tables.repairs.newest import raise_newest
-from scenarios.tables.repairs.notes import OF_WHOLE_SERIES, Repair
+from scenarios.tables.repairs.notes import OF_WHOLE_SERIES, Fix, Fixes, Repair, fixes_at
 from scenarios.tables.repairs.periods import blank_outages, find_periods, not_daily
 from scenarios.tables.repairs.screen import screen_series, screen_totals
 

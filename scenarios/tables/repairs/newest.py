@@ -1,5 +1,7 @@
 """The newest weeks of a revised count, which are usually too low when they are first published."""
 
+from itertools import takewhile
+
 import numpy as np
 
 from scenarios.tables.history.daily import History
@@ -21,14 +23,11 @@ def raise_newest(counts: np.ndarray, periods: np.ndarray, column: str, published
     days = np.flatnonzero((periods >= LONG_STEP).any(axis=1))[::-1]
     if column not in published.vintages or not days.size:
         return []
-    shares: list[float] = []
-    for rank, day in enumerate(days[:2].tolist()):
-        share = _usual_revision(
-            counts, column, published, days[rank + 1 :][:LEARNT_FROM], len(counts) - 1 - day
-        )
-        if share < LEAST_REVISION:
-            break
-        shares.append(share)
+    revisions = (
+        _usual_revision(counts, column, published, days[rank + 1 :][:LEARNT_FROM], len(counts) - 1 - day)
+        for rank, day in enumerate(days[:2].tolist())
+    )
+    shares = list(takewhile(lambda share: share >= LEAST_REVISION, revisions))
     if not shares:
         return []
     for day, share in zip(days, shares, strict=False):

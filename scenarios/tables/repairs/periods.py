@@ -1,5 +1,6 @@
 """Counts of several days, such as a week's. Each stays one measurement, on the last day that it covers."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ from scenarios.tables.history.arrays import following, previous, runs, steps_of,
 from scenarios.tables.history.rhythm import LONG_STEP, MISSED_FACTOR, covered
 from scenarios.tables.repairs.counts import OUTAGE_COUNT, holds_backlog
 from scenarios.tables.repairs.fillers import sudden_zeros
-from scenarios.tables.repairs.fixes import Fix, Fixes, fixes_at
+from scenarios.tables.repairs.notes import Fix, Fixes, fixes_at
 
 # Rare daily events fall on one weekday this many times in a row about once in 2,400 times.
 SAME_WEEKDAY_STEPS = 4
@@ -30,17 +31,16 @@ def find_periods(
     for region in np.flatnonzero(unstated.any(axis=0) & pauses).tolist():
         own = counts[:, region]
         first_total = None if totals is None else int(np.isnan(totals[:, region]).argmin())
-        by_rhythm = np.where(unstated[:, region], _periods_by_rhythm(own, first_total), 1)
-        periods[:, region] = np.where(unstated[:, region], by_rhythm, periods[:, region])
+        fillers = _fillers(own, first_total) & unstated[:, region]
+        own[fillers] = np.nan
+        by_rhythm = np.where(unstated[:, region], _periods_by_rhythm(own, first_total, fillers), 1)
+        periods[:, region] = np.maximum(by_rhythm, periods[:, region])
         if (days := np.flatnonzero(by_rhythm >= LONG_STEP)).size:
-            start, stop = max(int(days[0] - by_rhythm[days[0]]) + 1, 0), int(days[-1]) + 1
+            start = max(int(days[0] - by_rhythm[days[0]]) + 1, 0)
             action = "reports that are not daily; each is read as the sum of the days since the last was due"
-            fixes.append((region, Fix(start, stop, "weekly", action)))
-            if len(own) - stop < by_rhythm[days[-1]] and not (np.abs(own[stop:]) > 0).any():
-                own[stop:] = np.nan  # The next report is not due yet.
+            fixes.append((region, Fix(start, int(days[-1]) + 1, "weekly", action)))
     # A period begins after the report before it, even when the week's last day changes.
-    is_report = (np.abs(counts) > 0) | (periods > 1)
-    since = steps_of(np.where(is_report, np.arange(len(counts))[:, None], np.nan))
+    since = _days_since((np.abs(counts) > 0) | (periods > 1))
     overlaps = periods > since
     counts[overlaps] *= (since / periods)[overlaps]
     periods[overlaps] = since[overlaps]
@@ -61,79 +61,68 @@ def blank_outages(counts: np.ndarray, periods: np.ndarray, cumulative: bool) -> 
 
     `counts` has only counts of several days.
     """
-    fixes, zeros = [], sudden_zeros(counts)
+    zeros = sudden_zeros(counts)
+    missing = covered(periods * zeros)
+    follows_zero = previous(np.where(np.isnan(counts), np.nan, zeros)) == 1
     counts[zeros] = np.nan
-    for region in np.flatnonzero(zeros.any(axis=0)).tolist():
-        own = counts[:, region]
-        for start, stop in runs(np.isnan(own)):
-            if not (missed := start + np.flatnonzero(zeros[start:stop, region])).size:
-                continue
-            outcome = "left blank"
-            if stop < len(own) and (cumulative or holds_backlog(own, start, stop, with_growth=True)):
-                periods[stop, region] = stop - missed[0] + periods[missed[0], region]
-                outcome = "the next report is taken to cover these days too"
-            action = f"zeros taken as not reported; {outcome}"
-            fixes.append((region, Fix(int(missed[0]), int(missed[-1]) + 1, "outage", action)))
-    return fixes
+    since = _days_since(~np.isnan(counts))
+    # A report holds the missing ones if it is nearer, by ratio, to all these weeks than to one.
+    is_large = counts > np.sqrt(since / periods) * np.fmax(previous(counts), following(counts))
+    holds = follows_zero & (since > periods) & (cumulative | is_large)
+    periods[holds] = since[holds]
+    held, found = covered(periods * holds), "zeros taken as not reported"
+    fixes = fixes_at(missing & held, "outage", f"{found}; the next report is taken to cover these days too")
+    return fixes + fixes_at(missing & ~held, "outage", f"{found}; left blank")
 
 
-def _periods_by_rhythm(counts: np.ndarray, first_total: int | None) -> np.ndarray:
-    """How many days each of one region's counts covers, where its rhythm shows more than one. Else 1.
+def _days_since(is_report: np.ndarray) -> np.ndarray:
+    """For each report, the days since the one before it."""
+    return steps_of(np.where(is_report, np.arange(len(is_report))[:, None], np.nan))
+
+
+def _stretches(is_report: np.ndarray, first_total: int | None) -> Iterator[tuple[np.ndarray, int, bool]]:
+    """Each run of reports with long steps between them: their days, that of the next, and if it is the first.
 
     If the counts are the steps of running totals, `first_total` is the day of the first total.
     """
-    periods, cumulative = np.ones(len(counts)), first_total is not None
-    # Between weekly reports a file has blanks, or else zeros.
-    for filled, is_report in ((False, ~np.isnan(counts)), (True, np.abs(counts) > 0)):
-        if cumulative:
-            is_report[first_total] = True
-        days = np.flatnonzero(is_report)
-        for start, stop in runs(np.diff(days) >= LONG_STEP):
-            stretch = days[start : stop + 1]
-            is_new = (periods[stretch[1:]] == 1).any()
-            if is_new and _is_rhythm(counts, stretch, start == 0, filled, cumulative):
-                following = int(days[stop + 1]) if stop + 1 < len(days) else len(counts)
-                found = _periods_of(counts, stretch, following, start == 0, cumulative)
-                periods = np.where(periods > 1, periods, found)
-    return periods
+    days = np.union1d(np.flatnonzero(is_report), [] if first_total is None else [first_total]).astype(int)
+    for start, stop in runs(np.diff(days) >= LONG_STEP):
+        steps = np.diff(stretch := days[start : stop + 1])
+        if len(steps) > 1 or (start == 0 and steps[0] == WEEK):  # A single long step is a gap.
+            yield stretch, int(np.append(days, len(is_report))[stop + 1]), start == 0
 
 
-def _is_rhythm(
-    counts: np.ndarray, days: np.ndarray, from_outset: bool, filled: bool, cumulative: bool
-) -> bool:
-    """Whether reports on `days`, with a long step between each two, are more than gaps in daily counts."""
-    steps = np.diff(days)
-    fewest = 1 if from_outset and (steps == WEEK).all() else 2
-    if filled:
+def _fillers(counts: np.ndarray, first_total: int | None) -> np.ndarray:
+    """A mask of one region's zeros that only stand between weekly reports."""
+    found = np.zeros(len(counts), dtype=bool)
+    for days, next_day, is_first in _stretches(np.abs(counts) > 0, first_total):
         # Rare events have zeros between them too, but they are few, and keep to no weekday.
+        steps = np.diff(days)
         weekly = (np.abs(steps - WEEK) <= WEEK - LONG_STEP) & (counts[days[1:]] >= OUTAGE_COUNT)
         on_weekday = max((stop - start for start, stop in runs(steps % WEEK == 0)), default=0)
-        return bool(weekly.sum() >= fewest or (on_weekday >= SAME_WEEKDAY_STEPS and WEEK in steps))
-    if len(steps) == 2 and not (from_outset or cumulative):  # These may be two gaps, as over the holidays.
-        return holds_backlog(counts, int(days[0]) + 1, int(days[1]), with_growth=False)
-    return len(steps) >= fewest
+        if weekly.sum() >= min(len(steps), 2) or (on_weekday >= SAME_WEEKDAY_STEPS and WEEK in steps):
+            first, end = 0 if is_first else days[0], next_day + WEEK * (next_day == len(counts))
+            found[first:next_day] = counts[first:next_day] == 0
+            # Where a report was due, and came no later, its zero is that report.
+            for one, other in pairwise([first + (days[0] - first) % WEEK, *days, end]):
+                found[one : max(other - LONG_STEP + 1, 0) : WEEK] = False
+    return found
 
 
-def _periods_of(
-    counts: np.ndarray, days: np.ndarray, following: int, from_outset: bool, cumulative: bool
-) -> np.ndarray:
-    """The periods of the reports on `days`. `following` is the day of the next report, or the series' end."""
-    periods, steps = np.ones(len(counts)), np.diff(days)
-    usual = WEEK if (np.abs(steps - WEEK) <= 1).any() else int(np.median(steps))
-    # Where a report was due and the file has a zero, that zero is the report.
-    ends = [*days.tolist(), following + (usual - 1 if following == len(counts) else 0)]
-    due = [
-        day
-        for one, other in pairwise(ends)
-        for day in range(one + usual, other, usual)
-        if other - day >= LONG_STEP
-    ]
-    zeros = [day for day in due if day < len(counts) and counts[day] == 0]
-    # A report that comes early holds the days since the last one too.
-    days = np.sort([*days, *zeros, *([following] if following < len(counts) else [])])
-    steps = np.diff(days)
-    # A running total holds a missed report, and a count does not.
-    periods[days[1:]] = steps if cumulative else np.where(steps > MISSED_FACTOR * usual, usual, steps)
-    if from_outset and not np.isnan(counts[days[0]]):
-        periods[days[0]] = usual
+def _periods_by_rhythm(counts: np.ndarray, first_total: int | None, fillers: np.ndarray) -> np.ndarray:
+    """How many days each of one region's counts covers, where its blanks show more than one. Else 1."""
+    periods, cumulative = np.ones(len(counts)), first_total is not None
+    for days, next_day, is_first in _stretches(~np.isnan(counts), first_total):
+        # Two long steps among daily counts may be two gaps, as over the holidays.
+        in_doubt = len(days) == 3 and not (is_first or cumulative or fillers[days[0] : days[-1]].any())
+        if in_doubt and not holds_backlog(counts, days[0] + 1, days[1], with_growth=False):
+            continue
+        usual = WEEK if (np.abs(np.diff(days) - WEEK) <= 1).any() else int(np.median(np.diff(days)))
+        # A report that comes early holds the days since the last one too.
+        days = np.append(days, next_day) if next_day < len(counts) else days
+        # A running total holds a missed report, and a count does not.
+        steps = np.diff(days)
+        periods[days[1:]] = steps if cumulative else np.where(steps > MISSED_FACTOR * usual, usual, steps)
+        if is_first and not np.isnan(counts[days[0]]):
+            periods[days[0]] = usual
     return periods

@@ -9,28 +9,23 @@ from plant.signals import WEEK
 from scenarios.tables.history.arrays import steps_of
 from scenarios.tables.history.series import Kind
 from scenarios.tables.repairs.fillers import OUT_OF_SCALE, codes, copies, large_corrections, sudden_zeros
-from scenarios.tables.repairs.fixes import Fixes, fixes_at
+from scenarios.tables.repairs.notes import Fixes, fixes_at
 from scenarios.tables.repairs.outliers import NEIGHBOUR_DAYS, incomplete, outliers
 
 # An outlier hides those beside it until it is set aside. A run of more than this many is a new level.
 LONGEST_RUN = (NEIGHBOUR_DAYS + 1) // 2
 # Ordinary growth soon makes up a fall of a running total by less than this share, without any slip.
 LARGE_FALL = 0.05
-# For each kind of series: the lags in reports at which a feed may repeat itself, and the fewest repeats that
-# tell. A running total pauses for days, and a capacity stays the same for weeks.
-_REPEATS = {
-    "count": {1: 1, WEEK: 3},
-    "census": {1: 1, WEEK: 3},
-    "running total": {1: WEEK},
-    "capacity": {},
-}
 
 
 def screen_series(values: np.ndarray, periods: np.ndarray, kind: Kind) -> Fixes:
     """`values` is (days, regions), and `periods` has the number of days that each of them covers."""
     is_count = kind == "count"
     fixes = screen_totals(values) if kind == "running total" else _without_codes(values)
-    for lag, fewest in _REPEATS[kind].items():
+    # A feed may repeat its last report or its last week. A running total may well pause for days, though,
+    # and a capacity stays the same for weeks.
+    repeats = [(1, WEEK)] if kind == "running total" else [(1, 1), (WEEK, 3)]
+    for lag, fewest in repeats if kind != "capacity" else ():
         why = "the report repeats an earlier one, as if the feed had stopped"
         fixes += _set_aside(values, copies(values, lag, fewest, is_count & (periods == 1)), "repeat", why)
     if is_count:

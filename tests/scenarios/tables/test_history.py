@@ -116,6 +116,10 @@ def test_a_repeated_row_counts_once(load):
         (table("North,South", "01,1,1"), 'new_cases = "{region}"'),
         ((table("North,Sout", "01,1,1"), {"columns": {"new_cases": "{region}"}}), 'Did you mean "South"?'),
         ((table("region,n", "01,North,1"), {"columns": {"newcases": "n"}}), 'Did you mean "new_cases"?'),
+        (
+            (table("North_n,South_n", "01,1,1", "02,1,x"), {"columns": {"new_cases": "{region}_n"}}),
+            'row 3, column "South_n": "x" is not a number',
+        ),
         (table("region,icu_beds", "01,North,1", "01,South,1"), "there are no cases"),
         (table("region,total_cases", "01,North,1", "01,South,-1"), "which is negative"),
         (table("region,new_cases", "01,North,100001", "01,South,1"), "more than its population"),

@@ -116,6 +116,22 @@ def test_incomplete_last_days_show_in_small_regions_together():
     assert_array_equal(cases[:-7], counts[:-7])
 
 
+def test_a_newest_week_that_is_short_in_every_region():
+    weekly = np.full((105, 3), np.nan)
+    weekly[6::7] = np.random.default_rng(2).poisson([300, 240, 180], (15, 3))
+    short = with_values(weekly, -1, np.round(2 / 7 * weekly[-1]))
+    history, repairs = repaired(admissions=short)
+    assert_array_equal(history["admissions"], with_values(weekly, -1, np.nan))
+    assert [one.kind for one in repairs] == ["weekly", "incomplete"]
+
+
+@pytest.mark.parametrize("column", ["new_deaths", "icu_patients"])
+def test_three_wrong_days_in_a_row_do_not_vouch_for_each_other(column):
+    sound, days = SOUND[column], np.s_[-20:-17]
+    history, _ = repaired(**SOUND | {column: with_values(sound, days, 8 * sound[days])})
+    assert_array_equal(history[column].ravel(), with_values(sound, days, np.nan))
+
+
 def test_a_slip_among_weekly_reports():
     weekly = np.full(70, np.nan)
     weekly[6::7] = [700, 770, 700, 840, 910, 840, 980, 1050, 1120, 11_900]

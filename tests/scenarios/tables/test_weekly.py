@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import anchored
 
 from scenarios.tables import load_tables, repair, write_tables
+from scenarios.tables.history.rhythm import gaps
 
 NAN = np.nan
 ONE = "region,population\nNorth,1000000\n"
@@ -24,7 +25,7 @@ def test_saturdays_end_their_weeks_and_other_days_need_saying(load, refusal):
     tables = load(ONE, history=weeks(70, 80, 90))
     assert tables.history.first == dt.date(2023, 12, 31)
     assert tables.history.rhythm("admissions") == 7
-    assert not tables.history.gaps("admissions").any()
+    assert not gaps(tables.history["admissions"], tables.history.periods("admissions")).any()
     assert ["Saturdays" in note.action for note in tables.notes] == [True]
     assert 'week = "starting"' in refusal(ONE, history=weeks(70, 80, 90, first=dt.date(2024, 1, 8)))
 
