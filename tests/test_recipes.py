@@ -148,3 +148,38 @@ def test_a_new_signal_with_a_new_limit_is_reported_filtered_forecast_and_kept(tm
     assert "ventilators" in found["binding"]
     assert np.mean(true > ventilators) <= 0.1
     assert np.mean(found["unlimited"]["ventilated"].to_numpy().reshape(-1, 3) > ventilators) > 0.4
+
+
+PRESYMPTOMATIC = {
+    "    E: Symbol\n    I: Symbol": "    E: Symbol\n    P: Symbol\n    I: Symbol",
+    'INFECTED = ("E", "I")': 'INFECTED = ("E", "P", "I")',
+    'INFECTIOUS = ("I",)': 'INFECTIOUS = ("P", "I")',
+    '"onsets": Flow("E", "I", state.E / disease.incubation_days),': """
+        "first shedding": Flow("E", "P", state.E / disease.incubation_days),
+        "onsets": Flow("P", "I", state.P / 2),""",
+}
+
+
+def level_and_growing():
+    """The daily tables under an r of 1 and of 1.4, with next to nobody immune."""
+    import small
+
+    import epiloop
+
+    few = small.regions(cases_total=40, cases_last_week=20, cases_week_before=20, icu_patients=1)
+    study = small.study({"days": 70, "world.noise": 0, "testing.strategy": "none"}, few)
+    return [epiloop.run(study, policy=lambda now, r=r: epiloop.Decision(r)).daily for r in (1.0, 1.4)]
+
+
+def test_with_a_presymptomatic_compartment_rt_is_one_where_infections_are_level(tmp_path):
+    level, growing = (
+        daily.groupby("date").agg({"infections": "sum", "Rt": "mean", "estimated_Rt": "mean"})
+        for daily in answer_of(level_and_growing, tmp_path, {"plant/equations.py": PRESYMPTOMATIC})
+    )
+    assert level["infections"].iloc[-1] == pytest.approx(level["infections"].iloc[14], rel=0.03)
+    np.testing.assert_allclose(level[["Rt", "estimated_Rt"]], 1, atol=0.03)
+
+    # The Euler-Lotka equation of three stages, of which the last two infect, solved by hand.
+    g = np.log(growing["infections"].iloc[-1] / growing["infections"].iloc[-8]) / 7
+    infectiousness = (2 / (1 + 2 * g) + 2.9 / (1 + 2 * g) / (1 + 2.9 * g)) / (1 + 5.2 * g) / 4.9
+    assert growing["Rt"].iloc[-4] == pytest.approx(1 / infectiousness, rel=0.01)
