@@ -18,9 +18,9 @@ NEIGHBOUR_DAYS = 5
 LEAST_FACTOR = 1.5
 # The second is for a newest count that is low, since that is how a report looks while it is still coming in.
 DEVIATIONS, NEWEST_DEVIATIONS = 3.5, 2.5
-# The noise of a series too short to show its own. One with several faults seems noisier than the second,
-# which would hide its next one.
-UNKNOWN_NOISE, MOST_NOISE = 0.2, 0.3
+# A series with several faults seems noisier than this, which would hide its next one. It is also the noise of
+# a series too short to show its own.
+MOST_NOISE = 0.26
 # In logs per day: how far any epidemic may drift between reports, and how fast one that surges may grow.
 DRIFT, SURGE = 0.05, 0.26
 # A holiday moves the counts of all regions at once by up to this factor. More is a fault of the whole day.
@@ -125,7 +125,7 @@ def _noise(move: np.ndarray, cells: np.ndarray, waited: np.ndarray) -> np.ndarra
     moves = around(move, cells, offsets)
     # Three in four normal deviates are smaller than 1.15.
     measured = quantile(np.abs(moves - quantile(moves)), 0.75) / 1.15
-    return np.where(np.isfinite(moves).sum(axis=0) >= NEIGHBOUR_DAYS, measured, UNKNOWN_NOISE)
+    return np.where(np.isfinite(moves).sum(axis=0) >= NEIGHBOUR_DAYS, measured, MOST_NOISE)
 
 
 def _only_late(surplus: np.ndarray) -> np.ndarray:
