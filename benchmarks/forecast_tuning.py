@@ -29,6 +29,7 @@ from scenarios.tables import History, load_tables, repair
 
 # The first two matter most where orders are known, and were set in simulation. The rest shape the band.
 NOT_SEARCHED = ("transmission.shared", "shared_drift_sd", "ratio_error", "band_weight")
+NOT_SEARCHED += ("highest_lasting_rt", "filtered_days", "young_days")
 NUDGE, LONGEST_STEP = 0.2, 0.7  # In the logarithm of a setting.
 RIDGE = 0.001  # A setting moves by a factor of e only if that takes a thousandth off the error.
 
@@ -74,8 +75,7 @@ def errors(folder: Path, logs: Array) -> Array:
     tuning = Tuning(**_with(dict(zip(NAMES, np.exp(logs).tolist(), strict=True)), asdict(Tuning())))
     medians = []
     for situation in situations(study, known, tuning):
-        ahead = situation.projection(max(LEADS))
-        medians.append(ahead.people()[list(LEADS)])
+        medians.append(situation.forecast(epiloop.Decision(situation.previous_r)).median[list(LEADS)])
     no_change = np.array([latest(one["icu_patients"]) for one in known])[:, None]
     shares = (medians - happened) / np.nansum(np.abs(no_change - happened), axis=(0, 2), keepdims=True)
     return np.nan_to_num(shares).transpose(1, 0, 2).reshape(len(LEADS), -1)

@@ -10,9 +10,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -21,17 +19,13 @@ import epiloop
 from benchmarks.pages import fill, table
 from benchmarks.sections import main
 from epiloop.advice.hindcasts import situations
-from epiloop.advice.outlook import quantiles_of_sum
 from epiloop.advice.quantiles import at_level, quantiles_of, weighted_interval_score
-from mpc.estimation import blend
-from mpc.situation import Situation
-from plant.arrays import Array
+from mpc.prediction.forecast import quantiles as quantiles_over
 from plant.signals import ADMISSIONS, WEEK
 from scenarios.tables import History, load_tables, repair
 
 SEASONS = {"2023-24": ("2023-08", "2024-08"), "2024-25": ("2024-08", "2025-08")}
 HISTORIES = {"Whole": None, "Last 12 weeks": 12, "Last 4 weeks": 4}
-ODDS = (0.5, 1, 2, 4)  # On the regression. Each season chooses among these for the other.
 RIVALS = {"ensemble": "The hub's ensemble", "flusion": "UMass-flusion"}
 SCENARIO = """start = {start}
 disease.preset = "influenza"
@@ -56,13 +50,6 @@ def _known(history: History, due: str, weeks: int | None) -> History:
     return repair(known)[0]
 
 
-def _quantiles(situation: Situation, days: int, odds: float) -> Array:
-    with patch.object(blend, "WEEKLY_ODDS", odds):
-        # A copy of the situation has not kept the forecasts that were made with other odds.
-        forecast = replace(situation).forecast(epiloop.Decision(situation.previous_r), days, ADMISSIONS)
-    return quantiles_of(forecast).round()
-
-
 def season(data: Path, name: str, weeks: int | None) -> pd.DataFrame:
     """The hub's rows for one season, with our score and whether our 50% and 95% intervals held."""
     rows = pd.read_csv(data / "us-influenza" / "hub-scores.csv", dtype={"location": str})
@@ -76,22 +63,15 @@ def season(data: Path, name: str, weeks: int | None) -> pd.DataFrame:
     for (due, asked), situation in zip(rounds, situations(study, known), strict=True):
         days = (pd.to_datetime(asked["reference_date"]) - pd.Timestamp(due)).dt.days + 7 * asked["horizon"]
         happened, regions = asked["observed"].to_numpy(), asked["location"].map(codes.index)
-        tried = {
-            odds: _quantiles(situation, days.max(), odds)[days, regions]
-            for odds in {blend.WEEKLY_ODDS, *(() if weeks else ODDS)}
-        }
-        asked = asked.assign(
-            **{str(odds): weighted_interval_score(one, happened) for odds, one in tried.items()}
-        )
-        quantiles = tried[blend.WEEKLY_ODDS]
+        forecast = situation.forecast(epiloop.Decision(situation.previous_r), days.max(), ADMISSIONS)
+        quantiles = quantiles_of(forecast).round()[days, regions]
         held = {
             f"in_{width}": (at_level(quantiles, low) <= happened) & (happened <= at_level(quantiles, 1 - low))
             for width, low in ((50, 0.25), (95, 0.025))
         }
-        for _, one in asked.assign(row=range(len(asked))).groupby("horizon"):
-            states = quantiles[one["row"]]
-            total = quantiles_of_sum(at_level(states, 0.5)[:, None], states)
-            total_held[one.index] = at_level(total, 0.025) <= one["observed"].sum() <= at_level(total, 0.975)
+        for day, one in asked.groupby(days):
+            low, high = quantiles_over(forecast.paths[:, day, regions[one.index]].sum(axis=1), (0.025, 0.975))
+            total_held[one.index] = low <= one["observed"].sum() <= high
         scored.append(asked.assign(ours=weighted_interval_score(quantiles, happened), **held))
     return pd.concat(scored).assign(total_in_95=total_held)
 
@@ -128,13 +108,6 @@ def scores(data: Path | None) -> None:
         for (name, history), rows in found.items()
     ]
     fill("forecasts.md", "hub", table(rows))
-
-    rows = []
-    for tuned in SEASONS:
-        best = min((_relative(found[tuned, "Whole"], str(odds)), odds) for odds in ODDS)[1]
-        scored = {name: f"{_relative(found[name, 'Whole'], str(best)):.2f}" for name in SEASONS}
-        rows.append({"Chosen on": tuned, "Odds on the regression": best} | scored)
-    fill("forecasts.md", "one-season", table(rows))
 
 
 def speed(data: Path | None) -> None:

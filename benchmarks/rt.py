@@ -5,6 +5,7 @@ import datetime as dt
 import shutil
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,12 @@ import epiloop
 from benchmarks.pages import DOCS, fill, table
 from benchmarks.sections import PLACES, main
 from epiloop.advice.hindcasts import situations
+from epiloop.advice.options import LEVEL, options_of
 from epiloop.report.colours import BLUE, INK, translucent
 from epiloop.runs.totals import overall_rt
 from epiloop.words.formats import capitalised
+from mpc.planning.rules import enforce
+from mpc.policies.predictive import mpc
 from mpc.situation import Situation
 from plant.disease import Disease
 from plant.exchange import Decision
@@ -53,10 +57,10 @@ def with_hindsight(study: Study, days_apart: int) -> pd.Series:
 
 def readings(study: Study) -> pd.DataFrame:
     """A row for every second week, for all regions together."""
-    names = ("rt", "rt_low", "rt_high")
+    names = ("rt_low", "rt", "rt_high")
     return pd.DataFrame(
-        {"date": pd.Timestamp(one.date), "rt_date": pd.Timestamp(one.estimate.rt_date)}
-        | {name: overall_rt(getattr(one.estimate, name), one.infectious) for name in names}
+        {"date": pd.Timestamp(one.date), "rt_date": pd.Timestamp(one.recent_rt.date)}
+        | dict(zip(names, overall_rt(np.array(one.recent_rt[:3]), one.infectious), strict=True))
         for one in mornings(study, 2 * WEEK)
     )
 
@@ -120,6 +124,57 @@ def _save(page: str, picture: Path) -> None:
         tab.screenshot(path=picture)
 
 
+def _options(folder: Path) -> pd.DataFrame:
+    """A row for each option on every fourth week: its Rt, and what its own predicted cases say of it.
+
+    The infections of the next two weeks show in the weekly cases between days 11 and 25.
+    """
+    rows, study = [], epiloop.load(folder)
+    r0, r_min, generation = (
+        study.scenario.disease.r0,
+        study.scenario.control.r_min,
+        generation_of(study.scenario.disease),
+    )
+    for situation in mornings(study, 4 * WEEK):
+        for name, ahead in options_of(situation, enforce(situation, mpc(situation))).items():
+            cases = ahead.prediction.forecast(CASES).total()[1]
+            at_a_bound = (ahead.r > r0 - 1e-6) | (ahead.r < r_min + 1e-6)
+            rows.append(
+                {
+                    "option": name,
+                    "off": abs(
+                        ahead.overall["rt_next"] / generation.reproduction(np.log(cases[25] / cases[11]) / 14)
+                        - 1
+                    ),
+                    "drift": abs(cases[56] / cases[14] - 1),
+                    "is_free": np.average(at_a_bound.mean(axis=0), weights=situation.infectious) < 0.05,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def options(data: Path | None) -> None:
+    if data is None:
+        print("The record of the options needs --data.")
+        return
+    with ProcessPoolExecutor() as pool:
+        found = dict(zip(PLACES.values(), pool.map(_options, [data / name for name in PLACES]), strict=True))
+    rows = []
+    for place, own in found.items():
+        level = own[(own["option"] == LEVEL) & own["is_free"]]
+        rows.append(
+            {
+                "Place": place,
+                "Options": len(own),
+                "Rt within 5% of that of their cases": (own["off"] <= 0.05).sum(),
+                "At most": f"{own['off'].max():.1%}",
+                "Dates on which r can hold cases level": f"{len(level)} of {(own['option'] == LEVEL).sum()}",
+                "Their largest change from day 14 to day 56": f"{level['drift'].max():.0%}",
+            }
+        )
+    fill(PAGE, "options", table(rows))
+
+
 def in_two_weeks(folder: Path, factor: float) -> np.ndarray:
     """(dates, 2): ICU patients and a week's deaths, with `infections_per_case` times `factor`."""
     per_case = factor * Disease().infections_per_case
@@ -153,4 +208,4 @@ def infections_per_case(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"rt": rt, "infections-per-case": infections_per_case})
+    main(__doc__, {"rt": rt, "options": options, "infections-per-case": infections_per_case})

@@ -6,7 +6,6 @@ numbers that were tuned on these waves, those of `mpc` and of `rt-rule` alike, l
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -21,8 +20,6 @@ from benchmarks.pages import fill, table
 from benchmarks.sections import PLACES, main
 from epiloop.scores import score
 from mpc.costs import Costs
-from mpc.estimation import estimator
-from mpc.estimation.orders import once_known
 from mpc.planning import aims
 from scenarios.study import Study
 
@@ -36,8 +33,6 @@ WAVES = (
     ("germany", "2021-09-01"),
     ("canada", "2020-10-01"),
     ("canada", "2021-08-01"),
-)
-OTHER_WAVES = (
     ("belgium", "2020-09-01"),
     ("belgium", "2021-09-01"),
     ("italy", "2021-01-15"),
@@ -52,12 +47,15 @@ DEARER = 3  # Times the price of a death.
 MOST_OVER_LIMIT = 0.1  # A setting that passes the limit more often breaks its promise, and is not chosen.
 
 Arm = Mapping[str, Any]
-"""Dotted keys of a scenario, and the two constants `discount_days` and `own_sd`."""
+"""Dotted keys of a scenario, and the constant `discount_days`."""
 RULES = [
     {"control.policy": "rt-rule", "control.rt_rule.target": target, "control.rt_rule.gain": gain}
     for target, gain in product((0.1, 0.2, 0.4, 0.6, 0.8, 1.0), (0.03, 0.06, 0.1, 0.15))
 ]
-PLANNERS = [{"discount_days": days, "own_sd": sd} for days, sd in product((50, 80, 120), (0.15, 0.25))]
+PLANNERS = [
+    {"discount_days": days, "control.overflow_weight": weight}
+    for days, weight in product((40, 55, 80), (2, 4))
+]
 DEARER_RULE = {"control.policy": "rt-rule", "control.rt_rule.target": 0.1, "control.rt_rule.gain": 0.15}
 
 
@@ -82,15 +80,8 @@ def wave_study(data: Path, place: str, start: str) -> Study:
 
 
 def _played(study: Study, arm: Arm) -> dict[str, float]:
-    def known(orders: Any, settings: Any, tuning: Any) -> Any:
-        own_sd = arm.get("own_sd", tuning.own_sd_after_history)
-        return once_known(orders, settings, replace(tuning, own_sd_after_history=own_sd))
-
     study = study.with_settings({key: value for key, value in arm.items() if "." in key})
-    with (
-        patch.object(aims, "DISCOUNT_DAYS", arm.get("discount_days", aims.DISCOUNT_DAYS)),
-        patch.object(estimator, "once_known", known),
-    ):
+    with patch.object(aims, "DISCOUNT_DAYS", arm.get("discount_days", aims.DISCOUNT_DAYS)):
         steps = list(epiloop.Rehearsal(study))
     scores, costs, usual = score(study, steps), study.scenario.costs, Costs()
     measures = scores.cost_of_measures / (costs.strictest * len(steps))
@@ -122,22 +113,19 @@ def waves(data: Path | None) -> None:
     names = ("What was done", "`rt-rule`", "`mpc`", "`pi`")
     policies = [{"control.policy": name} for name in ("historical", "rt-rule", "mpc", "pi")]
     dearer = [DEARER_RULE, {"costs.death": DEARER * Costs().death}]
-    found = played(data, WAVES + OTHER_WAVES, policies + dearer)
+    found = played(data, WAVES, policies + dearer)
 
-    means = []
-    for label, some in (("The seven", WAVES), ("The five others", OTHER_WAVES)):
-        mean = found[found["wave"].isin(some)].groupby("arm").mean(numeric_only=True)
-        means += [
-            {
-                "Waves": label * (arm == 0),
-                "Policy": name,
-                "Score": f"{mean['score'][arm]:.3f}",
-                "With deaths three times as dear": f"{mean['dearer'][told]:.3f}",
-                "Above the limit": f"{mean['over'][arm]:.1%}",
-                "Mean step in r": f"{mean['step'][arm]:.2f}",
-            }
-            for arm, (name, told) in enumerate(zip(names, (0, 4, 5, 3), strict=True))
-        ]
+    mean = found.groupby("arm").mean(numeric_only=True)
+    means = [
+        {
+            "Policy": name,
+            "Score": f"{mean['score'][arm]:.3f}",
+            "With deaths three times as dear": f"{mean['dearer'][told]:.3f}",
+            "Above the limit": f"{mean['over'][arm]:.1%}",
+            "Mean step in r": f"{mean['step'][arm]:.2f}",
+        }
+        for arm, (name, told) in enumerate(zip(names, (0, 4, 5, 3), strict=True))
+    ]
     fill(PAGE, "means", table(means))
 
     rows = []
@@ -172,7 +160,8 @@ def tuning(data: Path | None) -> None:
                 "Settings tried": len(arms),
                 "The best": f"{means[best]:.3f}",
                 "The worst": f"{means.max():.3f}",
-                "Each place with the settings that the others choose": f"{left_out['score'].mean():.3f}",
+                "With the settings that the other places choose": f"{left_out['score'].mean():.3f}",
+                **{PLACES[place]: f"{own['score'].mean():.3f}" for place, own in left_out.groupby("place")},
             }
         )
     fill(PAGE, "tuning", table(rows))

@@ -10,10 +10,10 @@ import numpy as np
 
 from epiloop.interrupts import interruptible
 from mpc.controller import POLICIES, Controller
-from mpc.estimation.estimator import Estimate
-from mpc.estimation.forecast import Forecast
+from mpc.estimation.belief import Estimate
 from mpc.planning.overrides import Override, overridden
 from mpc.planning.rules import enforce, with_doses, with_measures
+from mpc.prediction.forecast import Forecast
 from mpc.situation import Policy, Situation
 from plant.arrays import Array
 from plant.epidemic import Epidemic

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpc.ages.doses import Doses, planned_doses
-from mpc.ages.outlook import Outlook
-from mpc.estimation.estimator import Estimate, Observation
-from mpc.estimation.gauges import Reading
+from mpc.ages.course import conditions_under
+from mpc.ages.doses import Doses, candidates
+from mpc.estimation.belief import Estimate, Observation
+from mpc.estimation.observation import Reading
+from mpc.planning.aims import OUTLOOK_DAYS, least_cost_ahead
 from mpc.planning.rules import within
 from mpc.policies import predictive, rivals
 from mpc.settings import PolicyName
@@ -40,9 +41,9 @@ class Controller:
     def __init__(self, setup: ControllerSetup, revealed: Revealed | None = None) -> None:
         n = len(setup.regions)
         self.setup, self.day = setup, 0
-        self._estimator = setup.calibration.estimator.copy()
+        self._belief = setup.calibration.belief.copy()
         if revealed is not None:
-            self._estimator.filter.take_state(revealed)
+            self._belief.filter.take_state(revealed)
         self._decision: Decision | None = None
         self._first: Situation | None = None
         self._days_at_r = np.full(n, np.inf)
@@ -50,7 +51,7 @@ class Controller:
         self._tests_used = 0.0
         self._conditions = setup.conditions
         """With ages, they follow from the bands and from the doses that are planned."""
-        totals = self._estimator.filter.state
+        totals = self._belief.filter.state
         self._bands = setup.ages and Bands(
             setup.ages, setup.disease, setup.vaccination, setup.conditions, totals, setup.in_force
         )
@@ -58,30 +59,45 @@ class Controller:
 
     def estimate(self, decision: Decision) -> Estimate:
         """This morning's, with `decision` in force."""
-        return self._estimator.estimate(self._conditions, self.day, decision.r)
+        return self._belief.estimate(self._conditions, self.day, decision.r)
 
     def situation(self) -> Situation:
         """This morning's. Later reports do not change it."""
-        setup, deaths_by_age = self.setup, None
-        if self._bands:
-            outlook = Outlook(setup, self._bands, self._estimator)
-            self._doses = planned_doses(setup, self._bands, outlook)
-            self._conditions, deaths_by_age = outlook.conditions(self._doses.planned / self._people)
-            setup = replace(setup, conditions=self._conditions)
         situation = Situation(
-            setup=setup,
+            setup=self.setup,
             day=self.day,
             previous=self._decision,
             days_at_r=self._days_at_r,
             icu_beds=np.maximum(self.setup.icu_beds[self.day] - self._missing_beds, 0),
             tests_used=self._tests_used,
-            estimator=self._estimator.copy(),
+            belief=self._belief.copy(),
             first=self._first,
-            doses=self._doses,
-            deaths_by_age=deaths_by_age,
         )
+        if self._bands:
+            situation = self._with_doses(situation, self._bands)
+            self._doses, self._conditions = situation.doses, situation.setup.conditions
         self._first = self._first or situation
         return situation
+
+    def _with_doses(self, situation: Situation, bands: Bands) -> Situation:
+        """Under the plan of doses that leaves the least cost ahead."""
+        setup, control = self.setup, self.setup.control
+        days = max(OUTLOOK_DAYS, control.horizon_days, setup.days_ahead(self.day) * control.known_end)
+
+        def under(doses: Doses) -> Situation:
+            conditions, deaths = conditions_under(
+                doses.planned / self._people, bands, self._belief.filter, control.r_min
+            )
+            return replace(
+                situation, setup=replace(setup, conditions=conditions), doses=doses, deaths_by_age=deaths
+            )
+
+        tried = list(
+            map(
+                under, candidates(bands, self._people, setup.daily_doses(self.day, days), control.window_days)
+            )
+        )
+        return min(tried, key=least_cost_ahead) if len(tried) > 1 else tried[0]
 
     def configure(self, setup: ControllerSetup) -> None:
         """Go on under other settings."""
@@ -93,7 +109,7 @@ class Controller:
         self, decision: Decision, day_of_window: int, report: Report, revealed: Revealed | None = None
     ) -> None:
         """Take in a day lived under `decision`."""
-        setup, state = self.setup, self._estimator.filter
+        setup, state = self.setup, self._belief.filter
         kept = self._decision is not None and np.abs(decision.r - self._decision.r) < SAME_R
         self._days_at_r = np.where(kept, self._days_at_r, 0) + 1
         self._decision = decision
@@ -109,15 +125,14 @@ class Controller:
         weekday, days_ago = setup.date(self.day).weekday(), 1 + setup.estimator.icu_delay_days
         readings = {
             one: Reading(report.of(one.name), weekday, days_ago, setup.reports.get(one, 1))
-            for one in self._estimator.gauges
+            for one in self._belief.observations
         }
         seen = Observation(
             decision.r, setup.testing.full_detection(setup.disease) * coverage, readings, revealed
         )
         only_recorded = [CASES] * (revealed is not None) + [ICU_PATIENTS] * (not setup.icu.refit)
-        self._estimator.know_orders()
         self._follow_ages(decision, day_of_window, seen)
-        self._estimator.observe(self._conditions, self.day, seen, only_recorded)
+        self._belief.observe(self._conditions, self.day, seen, only_recorded)
         if self._bands:
             self._bands.fit(state.state)
         self.day += 1
@@ -134,6 +149,8 @@ class Controller:
             self._bands.order(decision.measures)
             doses = np.concatenate([decision.doses, self._doses.planned[len(decision.doses) :]])
             doses = within(doses, self._doses.willing, axis=0) / self._people
-            self._conditions = Outlook(self.setup, self._bands, self._estimator).conditions(doses)[0]
-        inputs = self._estimator.filter.inputs(self.setup.conditions.inputs(self.day), seen.r, seen.detection)
+            self._conditions = conditions_under(
+                doses, self._bands, self._belief.filter, self.setup.control.r_min
+            )[0]
+        inputs = self._belief.filter.inputs(self.setup.conditions.inputs(self.day), seen.r, seen.detection)
         self._bands.live(Inputs(*(one[0] for one in inputs)), decision.doses[day_of_window] / self._people)

@@ -1,6 +1,6 @@
 """What follows from the model's tallies some days later: ICU patients, reported cases and deaths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,10 @@ class LaggedSum:
     def from_the_past(self) -> Array:
         """(days + 1, regions): the part that nothing can change any more."""
         return np.maximum(self._whole[:, : len(self.weights)] @ self.past + self.besides, 0)
+
+    def first(self, days: int) -> "LaggedSum":
+        besides = self.besides[: days + 1] if isinstance(self.besides, np.ndarray) else self.besides
+        return replace(self, scale=self.scale[:days], besides=besides)
 
     def of(self, rollout: Rollout) -> Array:
         """(days + 1, regions)"""

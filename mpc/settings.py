@@ -76,8 +76,7 @@ class Icu(Section):
     limit: float = Field(0.9, gt=0, le=1)
     """The share of the beds that may be in use."""
     confidence: float = Field(0.9, ge=0.5, lt=1)
-    """The probability with which the limit must hold. In a rehearsal for the least cost, it is the share of
-    region-days that the controller aims to keep within the limit."""
+    """The probability with which the limit must hold, on each day up to the next decision."""
     refit: bool = True
     """Re-fit the ratio's AR(2) model at every decision. `false` keeps the first day's forecast band."""
     model: Literal["log", "paper"] = "log"
@@ -226,8 +225,8 @@ class Control(Section):
     """Values of r held fixed."""
 
     overflow_weight: float = Field(4.0, gt=0, le=10_000)
-    """The price of a window that peaks at twice the ICU limit, in windows of r cut by 1. Under `least-cost`
-    8% of it counts, in windows of the strictest measures. It is raised where the limit can be kept."""
+    """The price of a window that peaks at twice the ICU limit, in windows of r cut by 1; under
+    `least-cost`, in windows of the strictest measures. It is raised where the limit can be kept."""
     variation_weight: Amount = 0.05
     """The price of changing r by 1, in windows of r cut by 1."""
     alternation_weight: Amount = 0.0

@@ -8,26 +8,25 @@ from functools import cached_property
 import numpy as np
 
 from mpc.ages.doses import Doses
-from mpc.estimation.blend import HELD_DAYS, blended
-from mpc.estimation.estimator import Estimate, Estimator
-from mpc.estimation.forecast import Forecast, PaperProjection, Projection
-from mpc.estimation.held import Held
-from mpc.estimation.pooled import Pooled, pooled_forecast
+from mpc.estimation.belief import Belief, Estimate, RecentRt
+from mpc.estimation.nominal import Nominal
 from mpc.estimation.ratio.band import Band, RatioFit
 from mpc.estimation.ratio.paper import fit_paper_model
 from mpc.estimation.ratio.series import IcuRecord
+from mpc.prediction.forecast import Forecast
+from mpc.prediction.prediction import Prediction
+from mpc.prediction.predictor import Predictor
 from mpc.settings import Control, Hold
 from mpc.setup import ControllerSetup
 from plant.arrays import Array
-from plant.equations import Inputs, infectious_in
+from plant.equations import infectious_in
 from plant.exchange import Controls, Decision, Names, Plan
 from plant.icu_ratio import ratio_process
 from plant.labels import Field
-from plant.signals import ADMISSIONS, CASES, DEATHS, HOSPITAL_PATIENTS, ICU_PATIENTS, WEEK, Signal
+from plant.signals import CASES, DEATHS, HOSPITAL_PATIENTS, ICU_PATIENTS, WEEK, Signal
 
 LONGEST_ADVICE_DAYS = 56  # Advice looks this far ahead, however short the horizon.
 RECENT_DAYS = 28
-TELLING_CASES = 200  # In a week. The growth of fewer is mostly chance.
 LEAST_WARD_SHARE = 0.3  # Of hospital patients. Less can only come from two censuses that do not fit together.
 CENSUS_DAYS = 3  # Enough to halve the census's noise, and few enough not to lag.
 
@@ -45,7 +44,7 @@ class Situation:
     icu_beds: Array
     """Each region's own, as last reported."""
     tests_used: float
-    estimator: Estimator
+    belief: Belief
     first: "Situation | None"
     """The study's first decision, whose band `icu.refit = false` keeps."""
     doses: Doses | None = None
@@ -64,19 +63,11 @@ class Situation:
     @property
     def recent_cases(self) -> Array:
         """(28, regions), yesterday last. NaN where none were reported, or an outage was suspected."""
-        return self.estimator.gauges[CASES].record[-RECENT_DAYS:]
-
-    @property
-    def weekly_case_growth(self) -> float:
-        """Last week's cases over those of the week before, in all regions; 1 if they are too few."""
-        weeks = self.recent_cases[-14:].reshape(2, 7, -1)
-        like_with_like = np.where(np.isnan(weeks).any(axis=0), 0, weeks)
-        before, last = like_with_like.sum(axis=(1, 2))
-        return float(last / before) if before > TELLING_CASES else 1.0
+        return self.belief.observations[CASES].record[-RECENT_DAYS:]
 
     @cached_property
     def icu_record(self) -> IcuRecord:
-        return self.estimator.icu_record()
+        return self.belief.icu_record()
 
     def __repr__(self) -> str:
         weights, patients = self.setup.regions.weights, ""
@@ -130,8 +121,13 @@ class Situation:
     @cached_property
     def estimate(self) -> Estimate:
         """Under the last decision's r."""
-        filtered = self.estimator.estimate(self.setup.conditions, self.day, self.previous_r)
-        return self.estimator.as_reported(filtered)
+        return self.belief.estimate(self.setup.conditions, self.day, self.previous_r)
+
+    @cached_property
+    def recent_rt(self) -> RecentRt:
+        """As the latest reports show it; this morning's estimate, if they are too few."""
+        now = self.estimate
+        return self.belief.recent_rt() or RecentRt(now.rt_low, now.rt, now.rt_high, self.date)
 
     @property
     def infectious(self) -> Array:
@@ -141,7 +137,7 @@ class Situation:
     @property
     def deaths_follow(self) -> Signal | None:
         """Deaths, if any were reported. Else they are assumed, from a hospital signal or from infections."""
-        return self.estimator.source_of(DEATHS)
+        return self.belief.source_of(DEATHS)
 
     def death_weight(self, days: int) -> Array:
         """Multiplies the price of the deaths of the coming days. It is 1 unless they are priced by age."""
@@ -152,17 +148,19 @@ class Situation:
     @property
     def reported(self) -> tuple[Signal, ...]:
         """The signals that have been reported in the last four weeks."""
-        return self.estimator.reported
+        return self.belief.reported
 
     def census(self, signal: Signal) -> Array:
         """The mean of the last three reports, if they are of one week; the estimate where there is none."""
-        gauge = self.estimator.gauges[signal]
-        record = gauge.record[: -LONGEST_ADVICE_DAYS - 1 : -1]
+        observation = self.belief.observations[signal]
+        record = observation.record[: -LONGEST_ADVICE_DAYS - 1 : -1]
         seen = ~np.isnan(record)
         in_one_week = np.arange(len(record))[:, None] < seen.argmax(axis=0) + WEEK
         latest = seen & in_one_week & (np.cumsum(seen, axis=0) <= CENSUS_DAYS)
         total, count = np.where(latest, record, 0).sum(axis=0), latest.sum(axis=0)
-        return np.where(count, total / np.maximum(count, 1), np.maximum(np.expm1(gauge.expected()[0]), 0))
+        return np.where(
+            count, total / np.maximum(count, 1), np.maximum(np.expm1(observation.expected()[0]), 0)
+        )
 
     @cached_property
     def icu_patients(self) -> Array:
@@ -215,7 +213,7 @@ class Situation:
             return RatioFit(ratio_process(setup.icu.ratio_models, setup.regions, setup.start), none, none)
         if setup.icu.model == "paper":
             return fit_paper_model(self.icu_record, setup.start.usual_icu_ratio)
-        return self.estimator.ratio_fit()
+        return self.belief.ratio_fit()
 
     @cached_property
     def _kept_band(self) -> Band:
@@ -229,41 +227,22 @@ class Situation:
         return Band(kept.median[mornings], kept.error[mornings])
 
     @cached_property
-    def _held(self) -> dict[int, Held]:
+    def _predictors(self) -> dict[int, Predictor]:
         return {}
 
-    def held(self, days: int) -> Held:
-        course = Held(self.estimator.filter, self.setup.conditions, self.day, days, self.previous_r)
-        return self._held.setdefault(days, course)
-
-    @cached_property
-    def _projections(self) -> dict[tuple[int, Signal], Projection]:
-        return {}
-
-    @cached_property
-    def _regressions(self) -> dict[Signal, Pooled | None]:
-        return {}
-
-    def _pooled(self, signal: Signal) -> Pooled | None:
-        if signal not in self._regressions and signal in self.reported and self.days_at_r.max() >= HELD_DAYS:
-            figures = {one: self.estimator.gauges[one].figures() for one in self.reported}
-            self._regressions[signal] = pooled_forecast(figures, signal, self.population, self.date)
-        return self._regressions.get(signal)
-
-    def projection(self, days: int, signal: Signal = ICU_PATIENTS) -> Projection:
-        if (days, signal) not in self._projections:
-            icu = self.setup.icu
-            kind = Projection if icu.refit and icu.model == "log" else PaperProjection
-            ratio = self.ratio_band(days) if signal is ICU_PATIENTS else None
-            ahead = self.estimator.projection(signal, self.held(days), ratio, kind)
-            if kind is Projection and (pooled := self._pooled(signal)) is not None:
-                is_fed = signal.is_census and ADMISSIONS in self.reported
-                admissions = self.projection(days, ADMISSIONS) if is_fed else None
-                ahead = blended(
-                    ahead, pooled, self.estimator.track_records[signal], self.days_at_r, admissions
-                )
-            self._projections[days, signal] = ahead
-        return self._projections[days, signal]
+    def predictor(self, days: int = 0) -> Predictor:
+        """For at least that many days. All horizons up to the usual one share theirs."""
+        days, icu = max(days, LONGEST_ADVICE_DAYS), self.setup.icu
+        if days not in self._predictors:
+            nominal = Nominal(self.belief.filter, self.setup.conditions, self.day, days, self.previous_r)
+            is_paper = not icu.refit or icu.model == "paper"
+            regresses = (
+                not is_paper and self.setup.control.observe == "reports"
+            )  # The truth needs no correction.
+            self._predictors[days] = Predictor(
+                self.belief, nominal, self.ratio_band(days), is_paper, regresses
+            )
+        return self._predictors[days]
 
     def field(self, name: str) -> Field:
         """The reader of one part of a user's decision."""
@@ -288,36 +267,41 @@ class Situation:
         )
         return replace(decision, r=read("r"), tests=tests, borrowed_beds=loans)
 
-    def forecast(
-        self, decision: Decision, days: int | None = None, signal: Signal = ICU_PATIENTS
-    ) -> Forecast:
+    def predict(self, decision: Decision, days: int | None = None) -> Prediction:
         """The horizon, or `days`, under `decision` and the plan that came with it; held, if none did."""
-        setup = self.setup
+        setup, decision = self.setup, self.by_label(decision)
         days = days or int(setup.windows(self.day, setup.control.horizon_days).sum())
-        ahead, (inputs, borrowed) = self.projection(days, signal), self.course(self.by_label(decision), days)
-        median = ahead.people(ahead.held.under(inputs))
-        beds = np.full_like(median, self.hospital_beds if signal is HOSPITAL_PATIENTS else np.nan)
-        beds = self.beds_ahead(days) + borrowed if signal is ICU_PATIENTS else beds
-        return ahead.forecast(median, beds)
-
-    def ward_forecast(self, decision: Decision, days: int | None = None) -> Forecast:
-        """The same for the patients on the wards, who stay today's share of all hospital patients."""
-        hospital = self.forecast(decision, days, HOSPITAL_PATIENTS)
-        return replace(
-            hospital, median=hospital.median * self._ward_share, beds=hospital.beds * self._ward_share
-        )
-
-    def course(self, decision: Decision, days: int) -> tuple[Inputs, Array]:
-        """The model's daily inputs under `decision` and its plan, and the beds borrowed on each morning."""
-        disease, testing = self.setup.disease, self.setup.testing
+        predictor, disease, testing = self.predictor(days), setup.disease, setup.testing
         coverage = testing.coverage(disease, decision.tests_on(0), self.infectious)
         loans = np.zeros_like(decision.r) if decision.borrowed_beds is None else decision.borrowed_beds
         controls = Controls(decision.r[None], coverage[None], loans[None])
         if decision.plan is not None:
             pairs = zip(controls, decision.plan.controls, strict=True)
             controls = Controls(*(np.vstack([now, planned[1:]]) for now, planned in pairs))
-        r, coverage, borrowed = controls.of_windows(np.arange(days + 1) // self.setup.control.window_days)
-        return self.held(days).inputs(r[:-1], coverage[:-1] * testing.full_detection(disease)), borrowed
+        windows = np.arange(predictor.nominal.days + 1) // setup.control.window_days
+        r, coverage, borrowed = controls.of_windows(windows)
+        beds = {
+            ICU_PATIENTS: self.beds_ahead(days) + borrowed[: days + 1],
+            HOSPITAL_PATIENTS: np.tile(self.hospital_beds, (days + 1, 1)),
+        }
+        inputs = predictor.nominal.inputs(r[:-1], coverage[:-1] * testing.full_detection(disease))
+        return Prediction(
+            predictor, inputs, days, {one: b for one, b in beds.items() if not np.isnan(b).all()}
+        )
+
+    def forecast(
+        self, decision: Decision, days: int | None = None, signal: Signal = ICU_PATIENTS
+    ) -> Forecast:
+        """One signal of that prediction."""
+        return self.predict(decision, days).forecast(signal)
+
+    def ward_forecast(self, decision: Decision, days: int | None = None) -> Forecast:
+        return self.on_the_wards(self.forecast(decision, days, HOSPITAL_PATIENTS))
+
+    def on_the_wards(self, hospital: Forecast) -> Forecast:
+        """The patients on the wards stay today's share of all hospital patients."""
+        share = self._ward_share
+        return replace(hospital, median=hospital.median * share, beds=hospital.beds * share)
 
 
 Policy = Callable[[Situation], Decision]

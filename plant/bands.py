@@ -18,9 +18,10 @@ import numpy as np
 
 from plant.ages import Ages, in_turn, spectral_radius
 from plant.arrays import Array
-from plant.conditions import FASTEST_FLOW, Conditions, Vaccination
+from plant.conditions import Conditions, Vaccination
 from plant.disease import PAST_DAYS, Disease
 from plant.equations import (
+    FASTEST_FLOW,
     INFECTED_ROWS,
     INFECTIOUS,
     INFECTIOUS_ROWS,

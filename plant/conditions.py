@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from plant.arrays import Array, Indices
 from plant.disease import PAST_DAYS, Disease
-from plant.equations import Inputs, Symbol
+from plant.equations import FASTEST_FLOW, Inputs, Symbol
 from plant.generation import generation_of
 from plant.regions import Regions
 from plant.settings import Amount, Places, Section, Share
@@ -22,7 +22,6 @@ from plant.signals import Signal
 
 YEAR_DAYS = 365.25
 PACE_DAYS = 14  # Until a schedule begins, vaccination goes on at the pace of this many last days.
-FASTEST_FLOW = 1.0  # Per day. A steeper jump in a published total would break the integrators.
 EARLIEST_DAYS = 3650  # A campaign older than this counts from then.
 
 
@@ -60,8 +59,8 @@ class Vaccination(Section):
     supply: tuple[Delivery, ...] = ()
     """Changes in `daily_doses`, which the controller sees ahead."""
     strategy: Strategy = "optimised"
-    """Who gets those doses: whichever regions and age bands lower the cost most; one band after another; or
-    everybody at the same pace."""
+    """Who gets those doses: the age bands in whichever of a few orders costs least; one band after another;
+    or everybody at the same pace."""
     from_age: int = Field(0, ge=0, le=99)
     """Nobody younger gets one of them."""
     delay_days: int = Field(14, ge=0, le=90)

@@ -16,6 +16,7 @@ Symbol = Any
 
 DENSE_ABOVE = 0.3  # From this share of links on, a dense product is quicker than a sparse one.
 MANY_LINKS = 10_000  # From here on the commuting matrix is most of the work, and numpy does it sooner.
+FASTEST_FLOW = 1.0  # Per day. A faster one could empty a compartment within one step of an integrator.
 FEWEST_PRESENT = 1e-9  # Keeps the prevalence finite in a region whose residents all commute.
 
 
@@ -62,7 +63,7 @@ class Tallies(NamedTuple):
     """Sums of flows that others read, as shares of a region's people per day."""
 
     infections: Symbol
-    ends_of_illness: Symbol
+    removals: Symbol
     """Those who stop being infectious, by recovery or in quarantine. Reported cases come from them."""
     icu_inflow: Symbol
     """Those from whom ICU patients come."""
@@ -124,7 +125,7 @@ def tallies(moving: dict[str, Flow], disease: Disease) -> Tallies:
         infections=sum(
             flow.rate for flow in moving.values() if flow.source not in INFECTED and flow.target in INFECTED
         ),
-        ends_of_illness=sum(flow.rate for flow in ending),
+        removals=sum(flow.rate for flow in ending),
         icu_inflow=sum(
             flow.rate for flow in ending if flow.target != "Q" or disease.icu_count != "infectious"
         ),
@@ -143,7 +144,8 @@ def force_of_infection(state: Compartments, inputs: Inputs, network: Network) ->
     I_day = N * (1 - out) * I + m * mixing.from_origins(N * I)
     h = contacts * I_day / (N_day + FEWEST_PRESENT)
     by_day = (1 - out) * h + mixing.at_destinations(m * h)
-    return (alpha * contacts * I + (1 - alpha) * by_day) / infectious_time(disease)
+    force = (alpha * contacts * I + (1 - alpha) * by_day) / infectious_time(disease)
+    return (np.fmin if isinstance(force, np.ndarray | float) else ca.fmin)(force, FASTEST_FLOW)
 
 
 def derivative(

@@ -37,7 +37,7 @@ class Signal:
     """The header of its running total, if it may be given as one."""
     is_census: bool = False
     """A census is of the people who are there on a morning. Any other signal counts events."""
-    tally: str = "ends_of_illness"
+    tally: str = "removals"
     is_severe: bool = True
     """Whether vaccines and variants change its ratio, as they change the risk of severe illness."""
     is_notified: bool = False

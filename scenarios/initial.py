@@ -9,6 +9,7 @@ import pandas as pd
 
 from mpc.estimation.calibration import Assumptions, Calibration, HistoryReader, Reports, from_snapshot
 from mpc.estimation.steady_start import MOST_INFECTED
+from mpc.estimation.tuning import Tuning
 from mpc.model import model_of
 from plant.arrays import Array
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
@@ -17,12 +18,17 @@ from plant.regions import Regions, gravity_commuting
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, Signal
 from scenarios.errors import InputError
 from scenarios.format1 import first_morning
+from scenarios.measures import past_r
 from scenarios.reporting import followed, rhythms
 from scenarios.schema import Scenario
 from scenarios.tables import History, Tables, repair
 
 STALEST_DAYS = 28  # With no report for longer, the state would be the filter's guess and not the data's.
 SNAPSHOT = ("cases_total", "cases_last_week", "cases_week_before")
+# A folder of format 2 does not store its world's first morning. These values infer the same one again.
+FORMAT_2_TUNING = Tuning(
+    highest_lasting_rt=np.inf, own_drift_sd=np.sqrt(0.12**2 - 0.07**2), filtered_days=10**6, young_days=0
+)
 
 
 def regions_of(tables: Tables) -> Regions:
@@ -73,7 +79,8 @@ def beginning_of(scenario: Scenario, tables: Tables, regions: Regions) -> Beginn
     conditions = known_conditions(scenario, regions, scenario.start, history["vaccinated"], 0)
     reports = rhythms(scenario, tables, history)
     calibration = HistoryReader(assumptions(scenario, regions, followed(reports, tables))).read(
-        reports_of(history, census), conditions
+        reports_of(history, census)._replace(r=past_r(scenario, tables, history.last, history.days)),
+        conditions,
     )
     if scenario.format > 1:
         return Beginning(_of_its_format(scenario, calibration), history["vaccinated"], None, reports)
@@ -87,7 +94,8 @@ def beginning_of(scenario: Scenario, tables: Tables, regions: Regions) -> Beginn
 def assumptions(
     scenario: Scenario, regions: Regions, signals: tuple[Signal, ...] = (CASES, ICU_PATIENTS)
 ) -> Assumptions:
-    return Assumptions(regions, scenario.disease, scenario.estimator, signals=signals)
+    tuning = FORMAT_2_TUNING if scenario.format == 2 else Tuning()
+    return Assumptions(regions, scenario.disease, scenario.estimator, tuning, signals)
 
 
 def reports_of(history: History, census: Array | None) -> Reports:
@@ -129,7 +137,7 @@ def _from_snapshot(scenario: Scenario, tables: Tables, regions: Regions, census:
 
 def _of_its_format(scenario: Scenario, calibration: Calibration) -> Calibration:
     """A world of format 2 with no reported deaths keeps the fatality that it had."""
-    if scenario.format > 2 or not calibration.estimator.gauges[DEATHS].is_assumed:
+    if scenario.format > 2 or not calibration.belief.observations[DEATHS].is_assumed:
         return calibration
     return replace(calibration, start=replace(calibration.start, fatality=EARLIER_FATALITY))
 

@@ -24,7 +24,7 @@ from scenarios.errors import InputError
 from scenarios.hindsight import check_replayable, infer_replay, real_vaccinations
 from scenarios.initial import Beginning, beginning_of, regions_of
 from scenarios.load import changed, fitted_to, load_scenario, located
-from scenarios.measures import real_measures, real_r
+from scenarios.measures import past_r, real_measures, real_r
 from scenarios.phase import Phase, phase_of
 from scenarios.schema import Scenario
 from scenarios.stored_world import StoredWorld, stored_beside
@@ -58,8 +58,8 @@ class Study:
         from. `effective_r` is the Rt that advice gives.
         """
         start, population = self.beginning.calibration.start, self.regions.population
-        conditions, estimator = self.phases[0].controller.conditions, self.calibration.estimator
-        estimate = estimator.as_reported(estimator.estimate(conditions, 0, self.calibration.start.r))
+        conditions, belief = self.phases[0].controller.conditions, self.calibration.belief
+        recent = belief.recent_rt()
         severity = conditions.past_severity(0)
         recently_ill = population * self.scenario.disease.recently_ill(start.removed * severity)
         columns = {
@@ -68,7 +68,7 @@ class Study:
             "infectious": population * infectious_in(start.shares),
             "immune": start.shares[R],
             "r": self.calibration.start.r,
-            "effective_r": estimate.rt,
+            "effective_r": recent.median if recent else belief.estimate(conditions, 0, belief.r).rt,
             "icu_patients": start.icu_ratio * recently_ill,
             "icu_beds": self.phase_on(0).controller.icu_beds[0],
         }
@@ -154,6 +154,7 @@ def _start_rests_on(scenario: Scenario) -> tuple[object, ...]:
         scenario.variants,
         scenario.control.r_min,
         scenario.control.cut_today,
+        scenario.data.measures and scenario.catalogue,
         scenario.reports,
     )
 
@@ -257,6 +258,10 @@ def under_first_measures(
 ) -> Beginning:
     """With the r and the measures in force on the first morning."""
     bounded, catalogue = _within(beginning, *_r_in_force(scenario, tables)), catalogue_of(scenario)
+    read = beginning.calibration
+    is_ordered = tables.history and past_r(scenario, tables, read.belief.date, 1) is not None
+    if is_ordered and scenario.control.cut_today is None:
+        bounded = replace(bounded, calibration=read.under(read.belief.r))
     if catalogue is None:
         return bounded
     in_force = stated_in_force(scenario, catalogue, regions) or _named_at_first(scenario, tables)
@@ -266,7 +271,7 @@ def under_first_measures(
             _nearest_packages(scenario, bounded.calibration.start.r) if implied else ((),) * len(regions)
         )
     r = scenario.disease.r0 * np.array([catalogue.package(names).factor for names in in_force])
-    return replace(beginning, calibration=beginning.calibration.under(r), in_force=in_force)
+    return replace(beginning, calibration=read.under(r), in_force=in_force)
 
 
 def _named_at_first(scenario: Scenario, tables: Tables) -> tuple[Names, ...] | None:
@@ -278,7 +283,7 @@ def _nearest_packages(scenario: Scenario, r: Array) -> tuple[Names, ...]:
     return tuple(catalogue.nearest(one / scenario.disease.r0).names for one in r) if catalogue else ()
 
 
-def _r_in_force(scenario: Scenario, tables: Tables) -> tuple[float, float]:
+def _r_in_force(scenario: Scenario, tables: Tables) -> tuple[Array | float, Array | float]:
     """The lowest and the highest that r can be on the first morning."""
     control, r0, r_min = scenario.control, scenario.disease.r0, lowest_r(scenario)
     if control.cut_today is None or tables.history is None:

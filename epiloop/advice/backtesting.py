@@ -154,9 +154,9 @@ def _forecasts(situation: Situation, signal: Signal, known: History, happened: A
 
 
 def _ratio_forecast(situation: Situation, day: int) -> Columns:
-    ahead, z = situation.projection(max(LEADS)), NormalDist().inv_cdf(situation.setup.icu.confidence)
-    median = ahead.ratio.median[day]
-    return {"ratio_median": median, "ratio_bound": median * np.exp(z * ahead.ratio_error[day])}
+    ahead = situation.predictor().of(ICU_PATIENTS).projection
+    median, z = ahead.ratio[day], NormalDist().inv_cdf(situation.setup.icu.confidence)
+    return {"ratio_median": median, "ratio_bound": median * np.exp(z * ahead.ratio_error()[day])}
 
 
 def _scores(forecasts: pd.DataFrame, by: list[str]) -> pd.DataFrame:

@@ -3,15 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from epiloop.advice import harms
-from epiloop.advice.options import DAYS
-from mpc.situation import Situation
-from plant.exchange import Decision
+from epiloop.advice.consequences import DAYS, Consequences
 
 
-def outlook_by_age(situation: Situation, decision: Decision) -> pd.DataFrame | None:
+def outlook_by_age(ahead: Consequences) -> pd.DataFrame | None:
     """A row per region and band: its people, those vaccinated so far, the decision's doses a day, and the
     deaths of the next eight weeks."""
+    situation, decision = ahead.situation, ahead.decision
     ages, doses, shares = situation.setup.ages, situation.doses, situation.deaths_by_age
     if ages is None or doses is None or shares is None or decision.doses is None:
         return None
@@ -19,7 +17,7 @@ def outlook_by_age(situation: Situation, decision: Decision) -> pd.DataFrame | N
         "population": ages.shares * situation.population,
         "vaccinated": doses.given,
         "daily_doses": decision.doses.mean(axis=0),
-        "deaths": shares[:DAYS].mean(axis=0) * harms.deaths(situation, decision, DAYS)[1],
+        "deaths": shares[:DAYS].mean(axis=0) * ahead.by_region["deaths"],
     }
     keys = {
         "region": np.repeat(situation.regions, len(ages.labels)),

@@ -4,14 +4,18 @@ import datetime as dt
 from collections.abc import Iterator
 from math import isnan, sqrt
 
+import numpy as np
 import pandas as pd
 
 from epiloop.advice.outlook import Outlook
 from epiloop.words.formats import about, capitalised, counted, day, listed
+from mpc.situation import Situation
+from scenarios.tables.repairs.notes import quoted
 
 BED_WORDS = {"ward": "ward beds", "icu": "ICU beds"}
 NOTABLE_CHANCE = 0.1  # Of too few beds. From here on a region is named.
 MOST_NAMES = 5
+ERRATIC = 0.5  # A variance of the log of weekly figures: they are commonly off by a factor of two.
 LEAST_CHANGE = 0.05  # From one week to the next. A smaller one is within what later revisions change.
 
 
@@ -78,6 +82,15 @@ def beds(table: pd.DataFrame | None, weeks: int) -> Iterator[str]:
         )
         inferred = " The patients in these beds are not reported, so the model infers their number."
         yield sentence + ("" if rows["patients_reported"].all() else inferred)
+
+
+def erratic(situation: Situation) -> Iterator[str]:
+    for signal in situation.reported:
+        if (where := situation.belief.observations[signal].scatter > ERRATIC).any():
+            yield (
+                f"The {signal.words} of {quoted(np.array(situation.regions)[where].tolist())} jump from week "
+                "to week, as if they were reported in batches, so that forecast is only rough."
+            )
 
 
 def basis(date: dt.date, has_history: bool) -> str:

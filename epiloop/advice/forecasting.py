@@ -41,6 +41,7 @@ def forecast(study: Study, hub: Request | None = None) -> Answer:
     answer = [
         *map(sentences.course, outlooks),
         *sentences.beds(tables.get("beds"), WEEKS_AHEAD),
+        *sentences.erratic(situation),
         sentences.basis(situation.date, study.tables.history is not None),
     ]
     figures: dict[str, object] = {

@@ -9,12 +9,13 @@ import numpy as np
 from epiloop.advice.quantiles import LEADS
 from mpc.controller import Controller
 from mpc.estimation.calibration import HistoryReader
-from mpc.estimation.gauges import weekly_counts
+from mpc.estimation.observation import weekly_counts
 from mpc.estimation.tuning import Tuning
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.signals import SIGNALS, Signal
 from scenarios.initial import assumptions, known_conditions, reports_of
+from scenarios.measures import past_r
 from scenarios.reporting import followed
 from scenarios.study import Study, under_first_measures
 from scenarios.tables import History
@@ -55,7 +56,8 @@ def situations(
     )
     for known in histories:
         conditions = known_conditions(scenario, study.regions, known.last, known["vaccinated"], days)
-        read = replace(study.beginning, calibration=reader.read(reports_of(known, None), conditions))
+        reports = reports_of(known, None)._replace(r=past_r(scenario, study.tables, known.last, known.days))
+        read = replace(study.beginning, calibration=reader.read(reports, conditions))
         first = under_first_measures(read, scenario, study.tables, study.regions)
         then = replace(
             setup,

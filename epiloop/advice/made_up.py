@@ -24,7 +24,7 @@ NOISE = 0.08  # The relative error of a week's figure, beyond that of counting.
 BEDS_PER_RECORD = 1.0  # Beds just hold the record number of patients, so this winter may or may not fit.
 
 
-def ends_of_illness(disease: Disease, population: Array, first: dt.date, days: int) -> Array:
+def removals(disease: Disease, population: Array, first: dt.date, days: int) -> Array:
     """(days, regions): the people whose illness ends each day, in waves that no measure restrains."""
     count, total = len(population), SETTLING_DAYS + days
     regions = Regions(("",) * count, ("",) * count, population, np.zeros((count, count)))
@@ -44,15 +44,13 @@ def ends_of_illness(disease: Disease, population: Array, first: dt.date, days: i
         waning=disease.waning_rate * every_day,
     )
     state = np.outer(Compartments(S=1 / disease.r0, E=0, I=0, Q=0), np.ones(count))
-    return (
-        Model(regions, disease).roll_out(state, inputs).tallies.ends_of_illness[SETTLING_DAYS:] * population
-    )
+    return Model(regions, disease).roll_out(state, inputs).tallies.removals[SETTLING_DAYS:] * population
 
 
 def weekly_tables(disease: Disease, regions: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`regions` with ward and ICU beds, and their history: two winters, and the rise of a third."""
     dates = pd.date_range(FIRST_WEEK - dt.timedelta(26 * WEEK), LATEST_END, name="date")
-    ill = ends_of_illness(disease, regions["population"].to_numpy(float), dates[0].date(), len(dates))
+    ill = removals(disease, regions["population"].to_numpy(float), dates[0].date(), len(dates))
     daily = pd.DataFrame(ill * disease.hospital_share, dates, regions["region"])
 
     def patients(timing: Timing) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from epiloop.advice import sentences, worth
 from epiloop.advice.brief.compose import brief_of
 from epiloop.advice.by_age import outlook_by_age
-from epiloop.advice.options import KEEP, options_table, overall
+from epiloop.advice.options import KEEP, options_of
 from epiloop.advice.quantiles import LEADS, hub_table, quantiles_of
 from epiloop.loop import Rehearsal
 from epiloop.runs.answer import Answer
@@ -19,7 +19,7 @@ from epiloop.words.beds import (
     BedKind,
     kinds_of,
 )
-from mpc.estimation.forecast import Forecast
+from mpc.prediction.forecast import Forecast
 from mpc.situation import Situation
 from plant.exchange import SEPARATOR, Decision
 from plant.signals import DEATHS
@@ -35,8 +35,8 @@ def advice(study: Study) -> Answer:
     situation, decision = rehearsal.situation, rehearsal.proposal
     regions, kinds = study.regions, kinds_of(situation.setup)
     forecasts = {kind: kind.forecast(situation, decision) for kind in kinds}
-    options = options_table(situation, decision)
-    own, together = options.head(len(regions)), overall(options, situation)
+    options = options_of(situation, decision)
+    own = next(iter(options.values()))
     table = pd.DataFrame(
         {
             "region": regions.names,
@@ -54,29 +54,35 @@ def advice(study: Study) -> Answer:
         table[f"peak_{kind.key}_median"] = forecast.median.max(axis=0)
         table[f"peak_{kind.key}_high"] = forecast.high.max(axis=0)
     table["r_per_bed"], per_thousand_tests = worth.marginal_worth(situation, decision)
-    shared = ["rt_now", "rt_next", "change", "rt_low", "rt_high"]
-    table[shared] = own[shared]
-    table["rt_date"] = pd.Timestamp(situation.estimate.rt_date)
+    table = table.assign(
+        **{name: own.by_region[name] for name in ("rt_now", "rt_next", "change", "rt_low", "rt_high")}
+    )
+    table["rt_date"] = pd.Timestamp(situation.recent_rt.date)
     if catalogue := situation.setup.catalogue:
         add, lift = zip(*map(catalogue.changes, situation.in_force, decision.measures), strict=True)
         for column, names in {"measures": decision.measures, "add": add, "lift": lift}.items():
             table[column] = list(map(SEPARATOR.join, names))
     tables = {
         "advice": table if ICU in kinds else table.drop(columns=["borrowed_beds", "r_per_bed"]),
-        "options": options,
+        "options": pd.concat(
+            [
+                pd.DataFrame({"option": name, "region": regions.names} | one.by_region)
+                for name, one in options.items()
+            ],
+            ignore_index=True,
+        ),
         "quantiles": _quantiles(situation, decision),
         "forecast": _forecast_table(situation, forecasts),
         "daily_tests": _by_day(situation.date, regions.names, tests=decision.tests),
     }
-    if (by_age := outlook_by_age(situation, decision)) is not None:
+    if (by_age := outlook_by_age(own)) is not None:
         tables["ages"] = by_age
     history = None if study.tables.history is None else repair(study.tables.history)[0]
     if history is not None:
         days = min(REPORTED_DAYS, history.days)
         recent = {one.column: history[one.column][-days:] for one in sentences.watched(situation.setup)}
         tables["reported"] = _by_day(history.day(history.days - days), regions.names, **recent)
-    advised, keep = together.iloc[0].to_dict(), together.set_index("option").loc[KEEP].to_dict()
-    brief = brief_of(study, history, situation, decision, advised, keep)
+    brief = brief_of(study, history, own, options[KEEP])
     warnings = list(sentences.warnings(study, history, situation, decision))
     figures = {
         "date": situation.date,
@@ -85,11 +91,11 @@ def advice(study: Study) -> Answer:
         "failed_solves": int(decision.failed),
         "r_per_thousand_tests": per_thousand_tests,
         "aim": sentences.aim(situation),
-        "change": together["change"][0],
-        "direction": sentences.direction(together["change"][0]),
-        "rt_date": situation.estimate.rt_date,
+        "change": own.overall["change"],
+        "direction": sentences.direction(own.overall["change"]),
+        "rt_date": situation.recent_rt.date,
         "deaths_assumed": situation.deaths_follow is not DEATHS,
-        "options": together.to_dict("records"),
+        "options": [{"option": name} | one.overall for name, one in options.items()],
         "tests_matter": worth.worth_of_tests(situation, decision) >= worth.LEAST_WORTH,
         "warnings": warnings,
         "brief": brief.model_dump(mode="json"),
@@ -98,7 +104,7 @@ def advice(study: Study) -> Answer:
         brief.recommendation,
         *brief.reasons,
         *brief.changes,
-        sentences.rt(situation, advised),
+        sentences.rt(options[KEEP]),
         *sentences.deaths(situation),
         *sentences.worth(situation, table, per_thousand_tests if figures["tests_matter"] else np.nan),
         sentences.assumed(situation),

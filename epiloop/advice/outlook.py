@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from mpc.estimation.forecast import Forecast
-from mpc.estimation.gauges import weekly_counts
+from mpc.estimation.observation import weekly_counts
+from mpc.prediction.forecast import Forecast, quantiles
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.exchange import Decision
@@ -17,8 +17,6 @@ from plant.signals import SIGNALS, WEEK, Signal
 from scenarios.tables import History
 
 FARTHEST_DAYS = 8 * WEEK  # After the last report. Beyond it, a forecast with contacts held says little.
-# Between the errors of any two regions. docs/forecast.md has the coverage that it gives to a nation's total.
-CORRELATION = 0.5
 # A sum of reports stands for all regions if those that reported hold this share of the people.
 NEARLY_EVERYONE = 0.95
 
@@ -73,35 +71,26 @@ class Outlook:
         share = self.population[~np.isnan(figures)].sum() / self.population.sum()
         return float(np.nansum(figures)) if share >= NEARLY_EVERYONE else np.nan
 
-    def quantiles(self, date: dt.date, levels: Iterable[float]) -> Array:
-        """(regions, levels). Up to the last report, each quantile is the figure that was reported."""
+    def paths(self, date: dt.date) -> Array:
+        """(paths, regions). Up to the last report, each is the figure that was reported."""
         lead = (date - self.morning).days
-        ahead = np.stack([self.forecast.quantile(level)[max(lead, 0)] for level in levels], axis=1)
+        ahead = self.forecast.paths[:, max(lead, 0)]
         if date > self.last_report and lead >= 0:
             return ahead
-        known = self.reported(min(date, self.last_report))[:, None]
+        known = self.reported(min(date, self.last_report))
         if date > self.last_report:
             # The week is over and not yet reported, so it lies between the last report and this morning.
             share = (date - self.last_report) / (self.morning - self.last_report)
             known = np.expm1((1 - share) * np.log1p(known) + share * np.log1p(ahead))
         return np.where(np.isnan(known), ahead, known)
 
+    def quantiles(self, date: dt.date, levels: Iterable[float]) -> Array:
+        """(regions, levels)"""
+        return quantiles(self.paths(date), levels).T
+
     def total_quantiles(self, date: dt.date, levels: Iterable[float]) -> Array:
         """(levels,): those of the sum over the regions."""
-        return quantiles_of_sum(self.quantiles(date, [0.5]), self.quantiles(date, levels))
-
-
-def quantiles_of_sum(medians: Array, quantiles: Array, correlation: float = CORRELATION) -> Array:
-    """From (regions, 1) and (regions, levels) to (levels,).
-
-    The regions' distances d from their medians add up as standard deviations do:
-
-        distance of the sum = √(correlation · (Σ d)² + (1 − correlation) · Σ d²)
-    """
-    distances = quantiles - medians
-    in_step, apart = distances.sum(axis=0), np.square(distances).sum(axis=0)
-    distance = np.sign(in_step) * np.sqrt(correlation * in_step**2 + (1 - correlation) * apart)
-    return np.maximum(medians.sum() + distance, 0)
+        return quantiles(self.paths(date).sum(axis=1), levels)
 
 
 def last_report(history: History, signals: Iterable[Signal] = SIGNALS) -> dt.date | None:

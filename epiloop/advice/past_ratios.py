@@ -27,7 +27,7 @@ class Past(NamedTuple):
 
 
 def past_of(situation: Situation) -> Past:
-    cases, icu = (situation.estimator.gauges[signal] for signal in (CASES, ICU_PATIENTS))
+    cases, icu = (situation.belief.observations[signal] for signal in (CASES, ICU_PATIENTS))
     per_case = situation.setup.conditions.past_severity(0)[-1] / np.exp(cases.log_ratio)
     early, late = np.split(icu.weights(), [round(cases.delay_days)])
     return Past(situation.date, situation.icu_record.ill, per_case, np.append(early.sum(), late))

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from mpc.estimation.forecast import Forecast
-from mpc.estimation.pooled import LEVELS
+from mpc.prediction.forecast import Forecast
 from plant.arrays import Array
 
+LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 LEADS = (7, 14, 28)
 TARGET = "icu patients"
 

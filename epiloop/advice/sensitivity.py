@@ -3,14 +3,12 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from epiloop.advice.sentences import watched
 from epiloop.loop import Rehearsal
 from epiloop.words.costs import LEAST_COST
 from epiloop.words.terms import OPTIMISING
 from mpc.controller import POLICIES
-from mpc.estimation.state_filter import Slot
+from mpc.estimation.state_filter import Index
 from mpc.planning.rules import enforce
 from mpc.situation import Situation
 from plant.exchange import Decision
@@ -58,24 +56,18 @@ def sensitivity(study: Study, situation: Situation) -> Sensitivity:
 
 def _measures_are_inferred(study: Study) -> bool:
     """Whether it is r0, and not the user, that says how strict today's measures are."""
-    unstated = study.scenario.control.cut_today is None or study.tables.history is None
+    unstated = study.tables.history is None or (
+        study.scenario.control.cut_today is None and not study.tables.measures
+    )
     return unstated and study.phases[0].controller.catalogue is None
 
 
 def with_effect(situation: Situation, share: float) -> Situation:
     """The same reports and the same Rt today, if a change of measures has only this share of its effect."""
-    estimator, weights, r0 = (
-        situation.estimator.copy(),
-        situation.setup.regions.weights,
-        situation.setup.disease.r0,
-    )
-    state, before = estimator.filter, estimator.filter.followed(situation.previous_r)
-    # People keep to r0 − compliance · (r0 − r), with one compliance for all regions. So the logarithm of
-    # their contacts has the slope compliance / (r0 − compliance · (r0 − r)), which is solved for it here.
-    slope = share * state[Slot.COMPLIANCE] / (weights @ before)
-    state.vector.mean[:, Slot.COMPLIANCE] = r0 * slope / (1 + slope * (r0 - weights @ situation.previous_r))
-    state.vector.mean[:, Slot.LASTING] += np.log(before / state.followed(situation.previous_r))
-    return replace(situation, estimator=estimator)
+    belief = situation.belief.copy()
+    belief.relabel(situation.previous_r)
+    belief.filter.gaussian.mean[:, Index.EFFECT] *= share
+    return replace(situation, belief=belief)
 
 
 def _other_infections(study: Study, situation: Situation) -> Otherwise:

@@ -1,12 +1,11 @@
 """The aim of the advice in words, and the notes that an analyst needs beside the brief."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.options import DAYS
+from epiloop.advice.consequences import DAYS, Consequences
 from epiloop.runs.cautions import cautions
 from epiloop.words.beds import (
     ICU,
@@ -15,11 +14,12 @@ from epiloop.words.beds import (
 )
 from epiloop.words.costs import LEAST_COST
 from epiloop.words.epidemic import assumed_deaths
-from epiloop.words.formats import day, ranged, two_decimals
+from epiloop.words.formats import counted, day, ranged, two_decimals
 from epiloop.words.terms import OPTIMISING
 from mpc.setup import ControllerSetup
 from mpc.situation import Situation
 from plant.arrays import Mask
+from plant.equations import S
 from plant.exchange import Decision
 from plant.signals import CASES, DEATHS, Signal
 from scenarios.study import Study
@@ -28,6 +28,7 @@ from scenarios.tables.repairs.notes import quoted
 
 STALE_DAYS = 7  # Even a weekly report should have come in this time.
 NO_CHANGE = 0.02  # A smaller change in contacts counts as none, since no measure can be set so finely.
+NOTABLE_RT = 0.05  # A smaller difference between two values of Rt needs no explaining.
 WORTH_SAYING = 0.005  # A rise in contacts that prints as 1%.
 
 
@@ -81,13 +82,44 @@ def purpose(situation: Situation) -> str:
     return f"The aim is {aim(situation)}."
 
 
-def rt(situation: Situation, own: Mapping[str, Any]) -> str:
-    """`own` is the advised option's row for all regions together."""
-    figure, date = ranged({**own, "rt": own["rt_now"]}, "rt", two_decimals), situation.estimate.rt_date
+def rt(keep: Consequences) -> str:
+    """`keep` is of no change in the measures."""
+    situation, figures, date = keep.situation, keep.overall, keep.situation.recent_rt.date
+    figure = ranged({**figures, "rt": figures["rt_now"]}, "rt", two_decimals)
     now = (
         f"is {figure} today" if date == situation.date else f"was {figure} in the reports around {day(date)}"
     )
-    return f"Rt, the number of people whom one infected person infects, {now}."
+    why = f", mostly because {reason}" if (reason := why_rt_differs(keep)) else ""
+    return (
+        f"Rt, the number of people whom one infected person infects, {now}. With no change, we expect "
+        f"{figures['rt_next']:.2f} in the next {counted(situation.setup.control.window_days, 'day')}{why}."
+    )
+
+
+def why_rt_differs(keep: Consequences) -> str | None:
+    """The main reason why the Rt expected with no change is not that of the reports; None if they agree."""
+    situation, recent, expected = keep.situation, keep.overall["rt_now"], keep.overall["rt_next"]
+    if round(recent, 1) == round(expected, 1) or abs(expected - recent) < NOTABLE_RT:
+        return None
+    setup, weights, is_lower = situation.setup, situation.infectious + 1e-100, expected < recent
+    then, later = (situation.recent_rt.date - situation.date).days, setup.control.window_days // 2
+    known = setup.conditions.transmission[setup.conditions.rows(situation.day + then, later - then + 1)]
+    infections = np.median(keep.prediction.infections[:, 0], axis=0) / situation.population
+    parts = {
+        "the measures have changed since": situation.belief.change_of_orders(-then),
+        "immunity is building": -(later - then) * infections / np.maximum(situation.estimate.shares[S], 0.01),
+        "of the season or a variant": np.log(known[-1] / known[0]),
+    }
+    shares = {
+        why: np.average(part, weights=weights) / np.log(max(expected, 0.01) / max(recent, 0.01))
+        for why, part in parts.items()
+    }
+    if is_lower == (recent > 1):
+        rest = f"past {'rises' if is_lower else 'falls'} have faded as people and governments reacted"
+    else:
+        rest = "the newest reports and past waves point that way"
+    shares[rest] = 1 - sum(shares.values())
+    return max(shares, key=shares.__getitem__)
 
 
 def deaths(situation: Situation) -> Iterator[str]:
@@ -108,7 +140,7 @@ def worth(situation: Situation, table: pd.DataFrame, per_thousand_tests: float) 
 
 def assumed(situation: Situation) -> str:
     disease, conditions = situation.setup.disease, situation.setup.conditions
-    per_case = situation.population.sum() / situation.estimator.gauges[CASES].people_per_share.sum()
+    per_case = situation.population.sum() / situation.belief.observations[CASES].people_per_share.sum()
     lowered = (
         f" (lowered to {per_case:.1f} to fit the cases)" if per_case < disease.infections_per_case / 2 else ""
     )
@@ -126,8 +158,7 @@ def assumed(situation: Situation) -> str:
     )
     return (
         f"We assumed r0 = {disease.r0:g}, {unseen}, immunity {immunity}{vaccine}. "
-        "The infections behind each report set the number of infections, and so how fast immunity builds. "
-        "The forecasts let part of a recent rise or fall in Rt fade, as past ones have."
+        "The infections behind each report set the number of infections, and so how fast immunity builds."
     )
 
 

@@ -13,7 +13,7 @@ from epiloop.advice.hub.submission import Request
 from epiloop.advice.outlook import last_report
 from epiloop.results import Findings, publish
 from epiloop.runs.answer import Answer
-from epiloop.runs.folder import destination_of
+from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.repairs import repairs_that_matter
 from epiloop.threads import one_blas_thread
 from epiloop.words.formats import as_date
@@ -30,7 +30,7 @@ Frames = Mapping[str, pd.DataFrame]
 def forecast(
     study: Study | str | Path,
     settings: Mapping[str, Any] | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     *,
     date: Day = None,
     overwrite: bool = False,
@@ -45,14 +45,22 @@ def forecast(
     hub's tasks.json, and `model`, as "TEAM-MODEL", there is "submission" too. `target` chooses among the
     hub's targets, and `total` is its code for the sum of the regions; most hubs need neither.
     """
-    answered = answer_forecast(study, settings or {}, date, Request.of(hub, model, target, total))
-    return publish(*answered, destination_of(out, "forecast", overwrite, study))
+    destination, request = (
+        destination_of(out, "forecast", overwrite, study),
+        Request.of(hub, model, target, total),
+    )
+    scenario, frames = _inputs(study, settings)
+    day = _newest_day(scenario, frames) if date is None else as_date("date", date)
+    # A replay needs the reports after its start, and a forecast has none.
+    dated = _study_on(day, changed(scenario, {"world.replay": False}), frames)
+    with one_blas_thread():
+        return publish(dated, _with_repairs(dated, forecasting.forecast(dated, request)), destination)
 
 
 def advise(
     study: Study | str | Path,
     settings: Mapping[str, Any] | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     *,
     date: Day = None,
     overwrite: bool = False,
@@ -62,14 +70,19 @@ def advise(
     The tables are "advice", "options", "forecast", "quantiles", "daily_tests" and, with a history,
     "reported".
     """
-    answered = answer_advise(study, settings or {}, date)
-    return publish(*answered, destination_of(out, "advise", overwrite, study))
+    destination, (scenario, frames) = (
+        destination_of(out, "advise", overwrite, study),
+        _inputs(study, settings),
+    )
+    dated = _study_on(scenario.start if date is None else as_date("date", date), scenario, frames)
+    with one_blas_thread():
+        return publish(dated, _with_repairs(dated, next_decision.advice(dated)), destination)
 
 
 def backtest(
     study: Study | str | Path,
     settings: Mapping[str, Any] | None = None,
-    out: str | Path | None = None,
+    out: Out = None,
     *,
     first: Day = None,
     last: Day = None,
@@ -80,44 +93,21 @@ def backtest(
     The tables are "signal_scores", "signal_forecasts" and "quantiles". With an ICU census, there are
     "scores", "region_scores" and "forecasts" of it too.
     """
-    answered = answer_backtest(study, settings or {}, first, last)
-    return publish(*answered, destination_of(out, "backtest", overwrite, study))
-
-
-def answer_forecast(
-    source: Study | str | Path, settings: Mapping[str, Any], date: Day, hub: Request | None
-) -> tuple[Study, Answer]:
-    scenario, frames = _inputs(source, settings)
-    day = _newest_day(scenario, frames) if date is None else as_date("date", date)
-    # A replay needs the reports after its start, and a forecast has none.
-    study = _study_on(day, changed(scenario, {"world.replay": False}), frames)
-    with one_blas_thread():
-        return study, _with_repairs(study, forecasting.forecast(study, hub))
-
-
-def answer_advise(source: Study | str | Path, settings: Mapping[str, Any], date: Day) -> tuple[Study, Answer]:
-    scenario, frames = _inputs(source, settings)
-    study = _study_on(scenario.start if date is None else as_date("date", date), scenario, frames)
-    with one_blas_thread():
-        return study, _with_repairs(study, next_decision.advice(study))
-
-
-def answer_backtest(
-    source: Study | str | Path, settings: Mapping[str, Any], first: Day, last: Day
-) -> tuple[Study, Answer]:
-    """The study comes back with its whole history, which a folder needs to repeat the backtest."""
-    study = source.with_settings(settings) if isinstance(source, Study) else load_study(source, settings)
+    destination = destination_of(out, "backtest", overwrite, study)
+    study = study.with_settings(settings or {}) if isinstance(study, Study) else load_study(study, settings)
     history = load_tables(study.scenario.data, None, study.frames, study.scenario.format).history
-    since = None if first is None else as_date("first", first)
-    until = None if last is None else as_date("last", last)
+    since, until = (
+        None if day is None else as_date(name, day) for name, day in (("first", first), ("last", last))
+    )
     with one_blas_thread():
         answer = backtesting.backtest(study, history, since, until)
-    return replace(study, tables=replace(study.tables, history=history)), answer
+    # A folder needs the whole history to repeat the backtest.
+    return publish(replace(study, tables=replace(study.tables, history=history)), answer, destination)
 
 
-def _inputs(source: Study | str | Path, settings: Mapping[str, Any]) -> tuple[Scenario, Frames]:
+def _inputs(source: Study | str | Path, settings: Mapping[str, Any] | None) -> tuple[Scenario, Frames]:
     if isinstance(source, Study):
-        return changed(source.scenario, settings), source.frames
+        return changed(source.scenario, settings or {}), source.frames
     return load_scenario(source, settings), {}
 
 

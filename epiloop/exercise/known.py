@@ -18,7 +18,6 @@ from plant.exchange import Decision, Names
 from plant.signals import DEATHS, WEEK, Signal
 from scenarios.study import Study
 
-HARM_WEEKS = 8  # Deaths follow infections by weeks, so a shorter period would hide what a decision does.
 SOON_DAYS = 28  # A decision reaches the hospitals mostly in the fortnight after its own.
 LETTERS = 60  # Of a list of names in a sentence.
 
@@ -47,7 +46,7 @@ def last_two_weeks(situation: Situation, signal: Signal) -> tuple[Array, Array]:
     """Each region's last week and the one before, from the days reported; NaN where there were none."""
     if signal.is_census:
         return (np.full(len(situation.regions), np.nan),) * 2
-    gauge = situation.estimator.gauges[signal]
+    gauge = situation.belief.observations[signal]
     if situation.setup.reports.get(signal, 1) > 1:
         latest = pd.DataFrame(gauge.figures()).ffill(limit=WEEK - 1).to_numpy()
         return latest[-1], latest[-1 - WEEK]
@@ -62,13 +61,13 @@ def reported_patients(situation: Situation, kind: BedKind) -> Array:
     if kind != WARDS:
         return situation.icu_record.patients[:-1]
     share = situation.ward_patients / np.maximum(situation.census(WARDS.census), 1)
-    return situation.estimator.gauges[WARDS.census].record[:-1] * share
+    return situation.belief.observations[WARDS.census].record[:-1] * share
 
 
 def reported_counts(situation: Situation, steps: Sequence[Step]) -> Array:
     """(days, regions): the leading signal up to yesterday. Those of the game's days are as they came."""
     signal = leading_signal(situation.setup.reports)
-    record = situation.estimator.gauges[signal].record
+    record = situation.belief.observations[signal].record
     return np.vstack(
         [record[: max(len(record) - len(steps), 0)], *(one.report.of(signal.name) for one in steps)]
     )

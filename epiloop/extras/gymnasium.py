@@ -107,7 +107,7 @@ class Environment(gymnasium.Env[Observation, np.ndarray]):
 
     def observe(self, situation: Situation) -> Observation:
         """With `decision`, this makes an agent a policy for `epiloop.run` and `epiloop.compare`."""
-        reports = situation.estimator.gauges[self._signal].record[-RECENT_DAYS:]
+        reports = situation.belief.observations[self._signal].record[-RECENT_DAYS:]
         shown = {
             "occupancy": situation.occupancy,
             self._signal.name: np.nan_to_num(reports / situation.population * EVERYBODY),
@@ -155,7 +155,7 @@ def _penalty(problem: Problem, window: Sequence[Step], after: Situation) -> floa
         if limit.signal.is_census:
             demand = np.array([truth.of(limit.signal.name) for truth in truths])
         else:
-            totals = np.nancumsum(after.estimator.gauges[limit.signal].record, axis=0)
+            totals = np.nancumsum(after.belief.observations[limit.signal].record, axis=0)
             demand = (totals[WEEK:] - totals[:-WEEK])[-days:]
         beds = np.array([truth.icu_beds for truth in truths])
         room = limit.room_per_bed * beds if limit.room_per_bed else limit.room[:1]

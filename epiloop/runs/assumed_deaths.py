@@ -6,8 +6,8 @@ import numpy as np
 
 from epiloop.words.epidemic import assumed_deaths
 from epiloop.words.formats import about
-from mpc.estimation.estimator import Z_90
-from mpc.estimation.gauges import ASSUMED_SD
+from mpc.estimation.belief import Z_90
+from mpc.prediction.predictor import ASSUMED_SD
 from plant.exchange import EARLIER_FATALITY
 from plant.signals import DEATHS
 from scenarios.study import Study
@@ -18,7 +18,7 @@ def with_assumed_deaths(study: Study, figures: dict[str, Any]) -> dict[str, Any]
     scenario, history = study.scenario, study.tables.whole_history or study.tables.history
     if history is None or study.plant is not None or not np.isnan(history[DEATHS.column]).all():
         return figures
-    disease, source = scenario.disease, study.calibration.estimator.source_of(DEATHS)
+    disease, source = scenario.disease, study.calibration.belief.source_of(DEATHS)
     caution = assumed_deaths(disease, source)
     if scenario.format < 3 and disease.fatality is None:
         caution, source = (

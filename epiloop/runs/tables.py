@@ -39,7 +39,7 @@ def daily_table(study: Study, steps: Sequence[Step]) -> pd.DataFrame:
     others |= _fields(estimates, "estimated_", "transmission")
     others |= {"Rt": [truth.rt for truth in truths], "estimated_Rt": [one.rt for one in estimates]}
     others |= _fields(truths, "", "vaccinated", "deaths")
-    followed = [signal.name for signal in study.calibration.estimator.gauges]
+    followed = [signal.name for signal in study.calibration.belief.observations]
     others |= {
         name: [truth.others[name] for truth in truths] for name in followed if name in truths[0].others
     }

@@ -1,27 +1,25 @@
 """The reports of the chosen place, and what each option would bring there. None of it knows the truth."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from epiloop.advice import harms
-from epiloop.advice.outlook import NEARLY_EVERYONE, quantiles_of_sum
-from epiloop.exercise.known import HARM_WEEKS, reported_patients
+from epiloop.advice.consequences import DAYS, Consequences
+from epiloop.advice.outlook import NEARLY_EVERYONE
+from epiloop.exercise.known import reported_patients
 from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.line_chart import Drawing, Series, drawing
-from epiloop.runs.totals import overall_rt
-from epiloop.scores import income_lost, occupancy
-from epiloop.words.beds import BedKind, kinds_of, leading_signal
+from epiloop.scores import occupancy
+from epiloop.words.beds import kinds_of, leading_signal
 from epiloop.words.formats import about, capitalised
-from mpc.estimation.forecast import Forecast
+from mpc.prediction.forecast import Forecast
 from mpc.situation import Situation
 from plant.arrays import Array, Mask
 from plant.exchange import Decision
 from plant.signals import WEEK
 
-DAYS = HARM_WEEKS * WEEK
 YOURS, NO_CHANGE, CONTROLLER = "Your choice", "No change", "Controller"
 STYLES = {YOURS: (BLUE, "heavy"), NO_CHANGE: (GREY, "plain"), CONTROLLER: (INK, "dashed")}
 BEDS_SIZE, COUNTS_SIZE = (480, 170), (480, 130)
@@ -32,20 +30,12 @@ class Chart(NamedTuple):
     drawing: Drawing
 
 
-@dataclass(frozen=True, eq=False)
-class Option:
+class Option(Consequences):
     """A decision that is held for eight weeks, so that options differ only in what is decided today."""
-
-    situation: Situation
-    decision: Decision
-    patients: Mapping[BedKind, Forecast]
 
     @classmethod
     def of(cls, situation: Situation, decision: Decision) -> "Option":
-        held = replace(decision, plan=None)
-        return cls(
-            situation, held, {one: one.forecast(situation, held, DAYS) for one in kinds_of(situation.setup)}
-        )
+        return cls(situation, replace(decision, plan=None))
 
     @property
     def peak(self) -> Array:
@@ -55,15 +45,13 @@ class Option:
         )
 
     def figures(self, where: Mask) -> dict[str, str]:
-        situation, decision = self.situation, self.decision
-        rt = situation.estimate.rt * decision.r / situation.previous_r
-        low, dead, high = _of_the_sum(harms.deaths(situation, decision, DAYS)[:, where])
-        lost = income_lost(situation.setup, decision.r, decision.measures)
+        figures = self.within(where)
+        low, dead, high = (about(figures[name]) for name in ("deaths_low", "deaths", "deaths_high"))
         return {
-            "Rt": f"{overall_rt(rt[where], situation.infectious[where]):.2f}",
+            "Rt": f"{figures['rt_next']:.2f}",
             "Full regions": f"{np.sum(self.peak[where] > 1)} of {where.sum()}",
-            "Deaths": f"{about(dead)} ({about(low)}–{about(high)})",
-            "Income lost": f"{np.average(lost[where], weights=situation.population[where]):.1%}",
+            "Deaths": f"{dead} ({low}–{high})",
+            "Income lost": f"{figures['cost_of_measures'] / DAYS:.1%}",
         }
 
 
@@ -74,12 +62,9 @@ def charts(options: Mapping[str, Option], where: Mask, counts: Array) -> list[Ch
     def chart(
         title: str, size: tuple[int, int], ahead: Sequence[Forecast], past: Array, days: float = 1
     ) -> Chart:
-        lines = [
-            Series(name, one.median[:, where].sum(axis=1) / days, *STYLES[name])
-            for name, one in zip(options, ahead, strict=True)
-        ]
-        bounds = np.array([ahead[0].low, ahead[0].median, ahead[0].high])[:, :, where] / days
-        low, _, high = np.transpose([_of_the_sum(bounds[:, day]) for day in range(DAYS + 1)])
+        totals = [one.total(where) / days for one in ahead]
+        lines = [Series(name, total[1], *STYLES[name]) for name, total in zip(options, totals, strict=True)]
+        low, _, high = totals[0]
         past, people = past[-DAYS:, where], situation.population[where]
         is_whole = ~np.isnan(past) @ people >= NEARLY_EVERYONE * people.sum()
         dots = np.append(np.where(is_whole, np.nansum(past, axis=1), np.nan), np.nan)
@@ -90,13 +75,8 @@ def charts(options: Mapping[str, Option], where: Mask, counts: Array) -> list[Ch
         ahead = [one.patients[kind] for one in options.values()]
         found.append(chart(f"{kind.title} patients", BEDS_SIZE, ahead, reported_patients(situation, kind)))
     if not (signal := leading_signal(situation.setup.reports)).is_census:
-        ahead = [situation.forecast(one.decision, DAYS, signal) for one in options.values()]
+        ahead = [one.prediction.forecast(signal) for one in options.values()]
         is_daily = situation.setup.reports.get(signal, 1) == 1
         title = f"{capitalised(signal.words)} a {'day' if is_daily else 'week'}"
         found.append(chart(title, COUNTS_SIZE, ahead, counts, WEEK if is_daily else 1))
     return found
-
-
-def _of_the_sum(bounds: Array) -> Array:
-    """From the regions' lower bounds, medians and upper bounds, (3, regions), to those of their sum."""
-    return quantiles_of_sum(bounds[1][:, None], bounds.T)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiloop.advice.by_age import in_all, outlook_by_age
+from epiloop.advice.consequences import DAYS
 from epiloop.exercise.game import Game, are_alike
 from epiloop.exercise.known import (
-    HARM_WEEKS,
     last_two_weeks,
     reason,
     reported_counts,
@@ -30,6 +30,7 @@ from mpc.situation import Situation
 from plant.arrays import Mask
 from plant.exchange import Decision
 from plant.regions import Regions
+from plant.signals import WEEK
 from scenarios.checks import check_places
 
 IN_THEIR_ORDER = 40  # Of more regions than this, the fullest come first.
@@ -81,7 +82,7 @@ def turn_page(game: Game, draft: Draft) -> dict[str, Any]:
         "turns": -(-setup.days // window),
         "today": day(situation.date),
         "days": counted(situation.window_days, "day"),
-        "weeks": HARM_WEEKS,
+        "weeks": DAYS // WEEK,
         "news": [(day(one.date), one.words, one.date >= last_turn) for one in heard],
         "facts": {
             draft.place or "All regions": list(_reported(situation, where)),
@@ -179,7 +180,7 @@ def _borrowed(chosen: Decision, where: Mask) -> int:
 
 
 def _ages(option: Option, where: Mask) -> dict[str, list[str]]:
-    if (table := outlook_by_age(option.situation, option.decision)) is None:
+    if (table := outlook_by_age(option)) is None:
         return {}
     bands = in_all(table[np.repeat(where, len(table) // len(where))])
     return {

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mpc.estimation.forecast import Forecast
+from mpc.prediction.forecast import Forecast
+from mpc.prediction.prediction import Prediction
 from mpc.setup import ControllerSetup
 from mpc.situation import Situation
 from plant.exchange import Decision
@@ -42,7 +43,11 @@ class BedKind(BedWords):
         return getattr(holder, self.patients), getattr(holder, self.beds)
 
     def forecast(self, situation: Situation, decision: Decision, days: int | None = None) -> Forecast:
-        return situation.forecast(decision, days) if self == ICU else situation.ward_forecast(decision, days)
+        return self.of(situation, situation.predict(decision, days))
+
+    def of(self, situation: Situation, prediction: Prediction) -> Forecast:
+        census = prediction.forecast(self.census)
+        return census if self == ICU else situation.on_the_wards(census)
 
 
 ICU = BedKind("ICU", "ICU", "Intensive care", "an ICU bed", "icu", ICU_PATIENTS)

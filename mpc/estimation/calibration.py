@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpc.estimation.estimator import Estimator, Observation
+from mpc.estimation.belief import Belief, Observation
 from mpc.estimation.first_guess import first_guess
-from mpc.estimation.gauges import Guess, Reading
-from mpc.estimation.orders import unknown_orders
+from mpc.estimation.gaussian_state import WIDEST_SD
+from mpc.estimation.observation import Guess, Reading
 from mpc.estimation.ratio.series import latest
-from mpc.estimation.state_filter import SCALE, Slot, StateFilter
+from mpc.estimation.state_filter import SCALE, Index, StateFilter
 from mpc.estimation.steady_start import shrunk_ratios, steady_start
 from mpc.estimation.tuning import Tuning
-from mpc.estimation.vector import WIDEST_SD
 from mpc.settings import EstimatorSettings
 from plant.arrays import Array
 from plant.conditions import Conditions
@@ -32,8 +31,8 @@ PRIOR_CASES = 5.0  # Added to both weeks, so that one case after none does not r
 OWN_GROWTH = 0.1
 WEEKLY_NOISE = 0.15  # Reporting alone moves a country's cases by this much from one week to the next.
 HISTORY_R = 1.2  # Stands for the unknown measures of the past, for the travel that they allowed.
-LEAST_R = 0.3  # A snapshot whose cases fall faster shows a gap in reporting.
 UNKNOWN_R_SD = 0.3  # Of its logarithm, on a history's first day.
+LEAST_R = 0.3  # A snapshot whose cases fall faster shows a gap in reporting.
 # Reports cannot show how many infections lie behind a case. Where `infections_per_case` would use the
 # susceptible up, it is lowered so that E stays under MOST_EXPOSED · (S − FEWEST_SUSCEPTIBLE).
 MOST_EXPOSED, FEWEST_SUSCEPTIBLE = 0.18, 0.25
@@ -54,6 +53,7 @@ class Assumptions(NamedTuple):
     """Those to follow, besides any that a history has."""
 
     def filter_from(self, start: Start) -> StateFilter:
+        start = replace(start, r=np.maximum(start.r, LEAST_R))
         return StateFilter(self.regions, self.disease, self.settings, self.tuning, start)
 
     def with_deaths(self, guesses: dict[Signal, Guess]) -> dict[Signal, Guess]:
@@ -69,6 +69,8 @@ class Reports(NamedTuple):
     periods: Mapping[Signal, Array]
     """The days that each count covers."""
     cases_before: Array
+    r: Array | None = None
+    """That of the measures in force on the day before each row, if they are known."""
 
     @property
     def days(self) -> int:
@@ -87,10 +89,10 @@ class Reports(NamedTuple):
         return daily
 
 
-class Bookmark(NamedTuple):
+class Checkpoint(NamedTuple):
     """An estimator that has seen the first `rows` of a history, and what it needs to go on."""
 
-    estimator: Estimator
+    belief: Belief
     rows: int
     reports: Reports
     conditions: Conditions
@@ -99,29 +101,21 @@ class Bookmark(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Calibration:
     start: Start
-    estimator: Estimator
+    belief: Belief
     """On the first morning. It is copied before it is used."""
-    stand_in_r: float | None = None
-    """The r under which a history was read, in place of its unknown measures."""
-    earlier: Bookmark | None = None
+    earlier: Checkpoint | None = None
     """At least `SETTLING_DAYS` before the end of a history, if it is that long."""
 
     def within(self, lowest_r: Array | float, highest_r: Array | float) -> "Calibration":
         """With r in force between these bounds. What a history shows beyond them goes into transmission."""
-        r = np.clip(self.start.r, lowest_r, highest_r)
-        return self._moved(r if self.stand_in_r is None else self.stand_in_r, r)
+        return self.under(np.clip(self.start.r, lowest_r, highest_r))
 
     def under(self, r: Array) -> "Calibration":
         """With this r in force, and the transmission that gives the reported growth under it."""
-        return self._moved(
-            np.maximum(self.start.r, LEAST_R) if self.stand_in_r is None else self.stand_in_r, r
-        )
-
-    def _moved(self, read_under: Array | float, r: Array) -> "Calibration":
-        estimator = self.estimator.copy()
-        estimator.filter.vector.mean[:, Slot.LASTING] += np.log(read_under / r)
-        lasting, fading = estimator.filter[Slot.LASTING], estimator.filter[Slot.DRIFT]
-        return Calibration(replace(self.start, r=r, lasting=lasting, fading=fading), estimator)
+        belief = self.belief.copy()
+        belief.relabel(r)
+        lasting, fading = belief.filter[Index.RANDOM_WALK], belief.filter[Index.AUTOREGRESSIVE]
+        return Calibration(replace(self.start, r=r, lasting=lasting, fading=fading), belief)
 
 
 def from_snapshot(
@@ -159,41 +153,41 @@ def from_snapshot(
         at_risk = assumed.regions.population * (weights @ (start.removed * severity)[::-1])
         fatality = shrunk_ratios(deaths, at_risk, DEATHS.usual_ratio(disease))[1]
         guesses[DEATHS], figures[DEATHS] = Guess(fatality), deaths
-    estimator = Estimator(assumed.filter_from(start), assumed.with_deaths(guesses), severity, date, figures)
-    return Calibration(_with_ratios(start, estimator), estimator)
+    belief = Belief(assumed.filter_from(start), assumed.with_deaths(guesses), severity, date, figures)
+    return Calibration(_with_ratios(start, belief), belief)
 
 
-def restated(earlier: Bookmark, disease: Disease) -> Calibration:
+def restated(earlier: Checkpoint, disease: Disease) -> Calibration:
     """What a history would have shown under another r0, or another number of infections behind the reports.
 
     The reports fix the growth and the patients, so only the infected, the immune and transmission change.
     They are changed at the bookmark, and the rest of the history is read again.
     """
-    estimator, conditions = earlier.estimator.copy(), earlier.conditions
-    state, leading = estimator.filter, estimator.leading.signal
+    belief, conditions = earlier.belief.copy(), earlier.conditions
+    state, leading = belief.filter, belief.leading.signal
     factor, before = leading.usual_ratio(state.disease) / leading.usual_ratio(disease), state.state[S]
     unprotected = 1 - conditions.protected[conditions.rows(earlier.rows - earlier.reports.days)[0]]
-    stand_in, state.disease = _stand_in(state.disease), disease
-    estimator.rescale(np.full_like(before, np.log(factor)))
+    state.disease = disease
+    belief.rescale(np.full_like(before, np.log(factor)))
     susceptible = before - (factor - 1) * np.maximum(unprotected - before, 0)
-    state.vector.mean[:, Slot.SUSCEPTIBLE] = np.maximum(susceptible, FEWEST_SUSCEPTIBLE)
+    state.gaussian.mean[:, Index.SUSCEPTIBLE] = np.maximum(susceptible, FEWEST_SUSCEPTIBLE)
     state.settle()
-    _spare_the_susceptible(estimator)
-    state.vector.mean[:, Slot.LASTING] += np.log(stand_in * before / (_stand_in(disease) * state.state[S]))
+    _spare_the_susceptible(belief)
+    state.gaussian.mean[:, Index.RANDOM_WALK] += np.log(before / state.state[S])
     for row in range(earlier.rows, earlier.reports.days):
-        _read_row(estimator, row, earlier.reports, conditions)
-    return Calibration(_first_morning(estimator, conditions), estimator, _stand_in(disease))
+        _read_row(belief, row, earlier.reports, conditions)
+    return Calibration(_first_morning(belief, conditions), belief)
 
 
-def _read_row(estimator: Estimator, row: int, reports: Reports, conditions: Conditions) -> None:
-    r = np.full(len(estimator.filter.regions), _stand_in(estimator.filter.disease))
-    weekday = (estimator.date.weekday() + 1) % WEEK
+def _read_row(belief: Belief, row: int, reports: Reports, conditions: Conditions) -> None:
+    r = belief.r if reports.r is None else reports.r[row]
+    weekday = (belief.date.weekday() + 1) % WEEK
     readings = {
         one: Reading(reports.signals[one][row], weekday, days=reports.periods[one][row])
-        for one in estimator.gauges
+        for one in belief.observations
     }
-    estimator.observe(conditions, row - reports.days, Observation(r, 0 * r, readings))
-    _spare_the_susceptible(estimator)
+    belief.observe(conditions, row - reports.days, Observation(r, 0 * r, readings))
+    _spare_the_susceptible(belief)
 
 
 class HistoryReader:
@@ -202,33 +196,33 @@ class HistoryReader:
     def __init__(self, assumed: Assumptions) -> None:
         self.assumed = assumed
         self._read = np.zeros((0, 0, 0))
-        self._saved: dict[int, Estimator] = {}
+        self._saved: dict[int, Belief] = {}
         """By the number of rows that each has seen."""
 
     def read(self, reports: Reports, conditions: Conditions) -> Calibration:
         """`conditions` has the last row's date as its day 0. The result does not depend on earlier calls."""
-        days, (done, estimator) = reports.days, self._resumed(reports, conditions)
+        days, (done, belief) = reports.days, self._resumed(reports, conditions)
         for row in range(done, days):
-            _read_row(estimator, row, reports, conditions)
+            _read_row(belief, row, reports, conditions)
             if row + 1 == days or (
                 days - row < SAVED_DAYS * SAVED_EVERY_DAYS and row % SAVED_EVERY_DAYS == 0
             ):
-                self._saved[row + 1] = estimator.copy()
+                self._saved[row + 1] = belief.copy()
         self._saved = dict(sorted(self._saved.items())[-2 * SAVED_DAYS :])
         rows = max((rows for rows in self._saved if rows <= days - SETTLING_DAYS), default=0)
-        earlier = Bookmark(self._saved[rows], rows, reports, conditions) if rows else None
-        start, stand_in = _first_morning(estimator, conditions), _stand_in(self.assumed.disease)
-        return Calibration(start, estimator, stand_in, earlier)
+        earlier = Checkpoint(self._saved[rows], rows, reports, conditions) if rows else None
+        return Calibration(_first_morning(belief, conditions), belief, earlier)
 
-    def _resumed(self, reports: Reports, conditions: Conditions) -> tuple[int, Estimator]:
+    def _resumed(self, reports: Reports, conditions: Conditions) -> tuple[int, Belief]:
         days, before = reports.days, self._read
         first = _first_day(self.assumed, reports, conditions)
         series = [
             *(series[signal] for signal in SIGNALS for series in (reports.signals, reports.periods)),
             conditions.vaccinated[conditions.rows(1 - days, days)],
+            *([] if reports.r is None else [reports.r]),
         ]
         self._read = np.stack(
-            [*series, np.broadcast_to(first.filter.vector.mean.sum(axis=1), series[0].shape)], axis=1
+            [*series, np.broadcast_to(first.filter.gaussian.mean.sum(axis=1), series[0].shape)], axis=1
         )
         common = min(len(before), days)
         same = np.isclose(before[:common], self._read[:common], 0, 0, equal_nan=True) if common else before
@@ -239,16 +233,11 @@ class HistoryReader:
         return days - (reports.last - first.date).days, first
 
 
-def _stand_in(disease: Disease) -> float:
-    return min(HISTORY_R, disease.r0)
-
-
-def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -> Estimator:
-    """On the morning before the first row: a level epidemic of the first week's size, much in doubt."""
+def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -> Belief:
+    """Before the first row that is filtered: a vague epidemic of the first weeks' size and growth."""
     followed = [one for one in SIGNALS if one in assumed.signals or not np.isnan(reports.signals[one]).all()]
-    row, earlier, ill, ratios, leading = first_guess(
-        assumed.disease, {one: reports.daily(one) for one in followed}
-    )
+    daily = {one: reports.daily(one) for one in followed}
+    row, earlier, ill, growth, ratios, leading = first_guess(assumed.disease, daily, assumed.tuning)
     days, none = reports.days - row, np.zeros(len(assumed.regions))
     # A first week of cases needs no census, and the filter then finds its ratio by itself.
     if leading is CASES:
@@ -260,19 +249,18 @@ def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -
     infected = (
         reports.cases_before * assumed.disease.infections_per_case + earlier
     ) / assumed.regions.population
-    start = _steady(
-        assumed, conditions, -days, ill, none, np.minimum(infected, MOST_IMMUNE_AT_FIRST), none + np.nan
-    )
-    state = assumed.filter_from(start)
-    estimator = Estimator(
-        state, guesses, conditions.past_severity(-days), reports.last - dt.timedelta(days), {}
-    )
-    state.adopt(unknown_orders(assumed.settings, assumed.tuning))
-    state.vector.mean[:, Slot.LASTING] = np.log(np.mean(start.r) / _stand_in(assumed.disease))
-    state.vector.add_error(SCALE, own_sd=WIDEST_SD / 2)
-    state.vector.add_error([Slot.DRIFT], shared_sd=UNKNOWN_R_SD)
-    _spare_the_susceptible(estimator)
-    return estimator
+    immune = np.minimum(infected, MOST_IMMUNE_AT_FIRST)
+    start = _steady(assumed, conditions, -days, ill, none + (growth or 0), immune, none + np.nan)
+    state = assumed.filter_from(replace(start, r=none + start.r.mean()))
+    belief = Belief(state, guesses, conditions.past_severity(-days), reports.last - dt.timedelta(days), {})
+    belief.relabel(none + min(HISTORY_R, assumed.disease.r0) if reports.r is None else reports.r[row])
+    for signal, observation in belief.observations.items():
+        observation.note_earlier(reports.signals[signal][:row], reports.periods[signal][:row])
+    state.gaussian.add_error(SCALE, own_sd=WIDEST_SD / 2)
+    in_doubt = Index.AUTOREGRESSIVE if growth is None else Index.RANDOM_WALK
+    state.gaussian.add_error([in_doubt], shared_sd=UNKNOWN_R_SD)
+    _spare_the_susceptible(belief)
+    return belief
 
 
 def _steady(
@@ -293,39 +281,39 @@ def _steady(
     return replace(start, r=start.r / conditions.transmission[row])
 
 
-def _spare_the_susceptible(estimator: Estimator) -> None:
-    state = estimator.filter
+def _spare_the_susceptible(belief: Belief) -> None:
+    state = belief.filter
     most = MOST_EXPOSED * np.maximum(state.state[S] - FEWEST_SUSCEPTIBLE, 1e-3)
     excess = np.log(exposed_in(state.state) / most)
     if np.all(excess <= 0) and np.all(state.state[S] >= FEWEST_SUSCEPTIBLE):
         return
-    room = np.maximum(-estimator.leading.log_ratio, 0)  # Down to one infection for each person counted.
-    estimator.rescale(-np.clip(excess, 0, room))
-    state.vector.mean[:, Slot.SUSCEPTIBLE] = np.maximum(state.state[S], FEWEST_SUSCEPTIBLE)
+    room = np.maximum(-belief.leading.log_ratio, 0)  # Down to one infection for each person counted.
+    belief.rescale(-np.clip(excess, 0, room))
+    state.gaussian.mean[:, Index.SUSCEPTIBLE] = np.maximum(state.state[S], FEWEST_SUSCEPTIBLE)
     state.settle()
 
 
-def _first_morning(estimator: Estimator, conditions: Conditions) -> Start:
-    state, population = estimator.filter, estimator.filter.regions.population
-    removed, disease = state.ends_of_illness()[::-1], state.disease
-    census = latest(estimator.icu_record().patients[-FRESH_CENSUS_DAYS:])
+def _first_morning(belief: Belief, conditions: Conditions) -> Start:
+    state, population = belief.filter, belief.filter.regions.population
+    removed, disease = state.removals()[::-1], state.disease
+    census = latest(belief.icu_record().patients[-FRESH_CENSUS_DAYS:])
     ill = population * disease.recently_ill(removed * conditions.past_severity(0))
-    ratio = usual = np.minimum(np.exp(estimator.gauges[ICU_PATIENTS].log_ratio), 1)
+    ratio = usual = np.minimum(np.exp(belief.observations[ICU_PATIENTS].log_ratio), 1)
     if not np.isnan(census).all():
         ratio, usual = shrunk_ratios(
             census, np.maximum(ill, np.nan_to_num(census)), ICU_PATIENTS.usual_ratio(disease)
         )
-    r = _stand_in(disease) * state.transmission(1)[0]
-    slope = estimator.gauges[ICU_PATIENTS].ratio_slope
+    r = state.followed(belief.r) * state.transmission(1)[0]
+    slope = belief.observations[ICU_PATIENTS].ratio_slope
     start = Start(with_immune(state.state), removed, r, ratio, usual, icu_ratio_slope=slope)
-    return _with_ratios(start, estimator)
+    return _with_ratios(start, belief)
 
 
-def _with_ratios(start: Start, estimator: Estimator) -> Start:
-    """With the ratios that the gauges have learnt. The ICU's is a process of its own, and has no factor."""
-    ratios = {signal: np.exp(gauge.log_ratio) for signal, gauge in estimator.gauges.items()}
+def _with_ratios(start: Start, belief: Belief) -> Start:
+    """With the ratios that the filter has learnt. The ICU's is a process of its own, and has no factor."""
+    ratios = {signal: np.exp(observation.log_ratio) for signal, observation in belief.observations.items()}
     factors = {
-        signal.name: ratio / signal.usual_ratio(estimator.filter.disease)
+        signal.name: ratio / signal.usual_ratio(belief.filter.disease)
         for signal, ratio in ratios.items()
         if signal not in (ICU_PATIENTS, DEATHS)
     }

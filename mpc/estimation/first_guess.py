@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.estimation.steady_start import FASTEST_GROWTH
+from mpc.estimation.tuning import Tuning
 from plant.arrays import Array
 from plant.disease import Disease
 from plant.signals import WEEK, Signal
@@ -24,20 +26,28 @@ class FirstGuess(NamedTuple):
     immune: Array
     """(regions,): the people who are still immune from an illness in the rows before it."""
     weekly_ill: Array
-    """(regions,): the people whose illness ended in the week from it."""
+    """(regions,): the people whose illness ended in the week before it."""
+    growth: float | None
+    """Per day, of all regions together in the two weeks from it. None unless the history is young."""
     ratios: dict[Signal, Array]
     leading: Signal
     """The signal whose ratio is assumed."""
 
 
-def first_guess(disease: Disease, daily: Mapping[Signal, Array]) -> FirstGuess:
-    """`daily` has each signal's figure for a day, (days, regions), and NaN where there is none."""
+def first_guess(disease: Disease, daily: Mapping[Signal, Array], tuning: Tuning) -> FirstGuess:
+    """`daily` has each signal's figure for a day, (days, regions), and NaN where there is none.
+
+    Rows are skipped in whole stretches of `filtered_days`, while that many are left before the last report.
+    """
     ill, ratios = np.full_like(next(iter(daily.values())), np.nan), {}
-    leading, row = _leading(daily)
+    reported = np.flatnonzero(~np.isnan(list(daily.values())).all(axis=(0, 2)))
+    skipped = max(int(reported[-1]) // tuning.filtered_days - 1, 0) * tuning.filtered_days
+    leading, row = _leading({signal: people[skipped:] for signal, people in daily.items()})
+    row += skipped
     for signal in sorted(daily, key=lambda signal: signal is not leading):
         people = daily[signal]
         per_ratio = disease.icu_days if signal.is_census else 1
-        both = ~np.isnan(people + ill)
+        both = ~np.isnan(people + ill) & (np.arange(len(ill))[:, None] >= skipped)
         both &= np.arange(len(both))[:, None] < both.argmax(axis=0) + COMPARED_DAYS
         own, behind = np.where(both, [people, ill * per_ratio], 0).sum(axis=1)
         usual = signal.usual_ratio(disease)
@@ -47,7 +57,16 @@ def first_guess(disease: Disease, daily: Mapping[Signal, Array]) -> FirstGuess:
     immune = np.exp(-disease.waning_rate * np.arange(row, 0, -1)) @ np.nan_to_num(ill[:row])
     week = ill[row : row + WEEK]
     weekly = np.nansum(week, axis=0) * WEEK / np.maximum(np.sum(~np.isnan(week), axis=0), 1)
-    return FirstGuess(row, immune, weekly, ratios, leading)
+    growth = _growth(daily[leading][row : row + 2 * WEEK]) if len(ill) - row < tuning.young_days else None
+    return FirstGuess(row, immune, weekly * np.exp(-WEEK * (growth or 0)), growth, ratios, leading)
+
+
+def _growth(people: Array) -> float:
+    """From the first half of these days to the second, in the regions and on the days that have both."""
+    half = len(people) // 2
+    halves = people[len(people) - 2 * half :].reshape(2, half, people.shape[1])
+    before, after = np.where(np.isnan(halves).any(axis=0), 0, halves).sum(axis=(1, 2)) + PRIOR_PEOPLE / 2
+    return float(np.clip(np.log(after / before) / max(half, 1), -FASTEST_GROWTH, FASTEST_GROWTH))
 
 
 def _leading(daily: Mapping[Signal, Array]) -> tuple[Signal, int]:

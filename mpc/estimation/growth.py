@@ -1,7 +1,7 @@
 """How fast a signal has lately grown, read straight from its reports.
 
-While the measures in force are unknown, this gives Rt. The filter's own figure is that of a forecast: it
-expects part of any rise to fade, and puts part of it down to changes in testing.
+It describes the recent past, and no forecast rests on it. The Rt that is expected next may differ: part of
+any rise fades, and part may come from changes in testing.
 """
 
 from typing import NamedTuple

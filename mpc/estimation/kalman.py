@@ -5,10 +5,8 @@ of every other region's. θ is a short standard normal vector that all regions s
 whole is then blockdiag(P) + U Uᵀ, and every step costs in proportion to the number of regions.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf, dsyev, dtrtri
 
 from plant.arrays import Array
 
@@ -39,21 +37,15 @@ class Gaussian:
         shared = np.concatenate([transition @ self.shared, new], axis=2)
         weighted = (shared * scale[:, None]).reshape(-1, shared.shape[2])
         kept = max(int(np.count_nonzero(scale)) - UNSPANNED, 1)
-        self.shared = _times(shared, np.linalg.eigh(weighted.T @ weighted)[1][:, -kept:])
+        # Signals that are not reported err exactly alike, which gives repeated eigenvalues. On those, numpy's
+        # divide-and-conquer routine can fail to converge, and the QR algorithm does not.
+        self.shared = _times(shared, dsyev(weighted.T @ weighted)[1][:, -kept:])
 
-    def correct(
-        self,
-        gradient: Array,
-        surprise: Array,
-        noise: Array,
-        shared_noise: float = 0.0,
-        only: Sequence[int] | None = None,
-    ) -> None:
-        """Take in one measurement a region, `gradient · x`, which came out `surprise` above its mean.
+    def correct(self, gradient: Array, innovation: Array, noise: Array, shared_noise: float = 0.0) -> None:
+        """Take in one measurement a region, `gradient · x`, which came out `innovation` above its mean.
 
         Its error has the variance `noise`, infinite where there is none, and a part that is the same in all
-        regions, with the standard deviation `shared_noise`. With `only`, the other entries keep their means
-        and their errors, as in Schmidt's filter.
+        regions, with the standard deviation `shared_noise`.
         """
         shared = np.concatenate([self.shared, np.zeros((*self.mean.shape, 1))], axis=2)
         loadings = (gradient[:, None] @ shared)[:, 0]
@@ -61,25 +53,16 @@ class Gaussian:
         cross = (self.own @ gradient[..., None])[..., 0]
         weight = 1 / (np.vecdot(gradient, cross) + noise)
 
-        # First θ, from all regions' surprises. Then each region, from what θ leaves of its own.
+        # First θ, from all regions' innovations. Then each region, from what θ leaves of its own.
         precision = np.eye(shared.shape[2]) + loadings.T @ (weight[:, None] * loadings)
         root = dtrtri(dpotrf(precision, lower=True)[0], lower=True)[0]  # rootᵀ root is the covariance of θ.
-        theta = root.T @ (root @ (loadings.T @ (weight * surprise)))
+        theta = root.T @ (root @ (loadings.T @ (weight * innovation)))
         gain = cross * weight[:, None]
-        step = _times(shared, theta) + gain * (surprise - loadings @ theta)[:, None]
-        explained, left = _outer(gain, cross), shared - _outer(gain, loadings)
-        if only is None:
-            self.mean, self.own, self.shared = self.mean + step, self.own - explained, _times(left, root.T)
-            return
-
-        # With Σ the covariance of θ, the error in its estimate is Σθ and a new part, of covariance Σ − Σ².
-        # That part's slight correlation with the regions' own errors is left out.
-        moved, covariance = np.bincount(only, minlength=step.shape[1]) > 0, root.T @ root
-        variances, axes = np.linalg.eigh(covariance)
-        new = axes * np.sqrt(np.maximum(variances - variances**2, 0))
-        self.mean, self.own = self.mean + moved * step, self.own - (moved | moved[:, None]) * explained
-        self.shared = np.concatenate([shared, 0 * shared], axis=2)
-        self.shared[:, moved] = _times(left[:, moved], np.hstack([covariance, new]))
+        self.mean = self.mean + _times(shared, theta) + gain * (innovation - loadings @ theta)[:, None]
+        self.own, self.shared = (
+            self.own - _outer(gain, cross),
+            _times(shared - _outer(gain, loadings), root.T),
+        )
 
     def shrink(self, factor: Array) -> None:
         """Multiply the errors by `factor`, (size,) or (regions, size)."""

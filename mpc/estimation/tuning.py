@@ -33,17 +33,23 @@ class RatioTuning(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuning:
-    # Transmission is a part that lasts times a drift that fades. `[estimator]` sets each region's own drift.
+    # Log transmission is a random walk plus an AR(1) component.
     transmission: Steps = Steps(own=0.003, shared=0.017)
     """A variant or a season shows within days at this size."""
-    shared_drift_sd: float = 0.08
-    unknown_shared_sd: float = 0.2
-    unknown_own_sd: float = 0.12
-    """The two drifts while a history is read, since real measures change and the estimator is not told."""
-    own_sd_after_history: float = 0.25
-    """Each region then gets orders of its own, whose effects are in doubt. `benchmarks.waves` checks it."""
+    highest_lasting_rt: float = 3.2
+    """Where reports grow faster than this explains, and r0 is no higher, testing is growing too."""
+    own_drift_sd: float = 0.1
+    shared_drift_sd: float = 0.2
+    """Of the AR(1) component, beyond `estimator.transmission_sd`. It has to follow measures that the
+    estimator is not told of, and errors in the effect of those that it is."""
     prevalence_step: float = 0.01
     """In the exposed, for what the model leaves out, such as the neighbours' errors."""
+
+    filtered_days: int = 280
+    """The filter forgets, so it reads only the last so many to twice as many days of a history."""
+    young_days: int = 105
+    """In a shorter history, the growth of the first two weeks is taken to last. A longer one sets out level,
+    since a first wave's growth would linger in what the filter learns."""
 
     leading: RatioTuning = RatioTuning(Steps(0.004, 0.004), swing=Fading(0.13, 0.15, 25))
     """Of the cases, or of the signal that stands in for them. A slope here could not be told from growth."""

@@ -8,15 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from mpc.planning.cost_to_go import Future, cost_to_go
-from mpc.planning.limits import days_above, most_infections
-from mpc.planning.outlook import terminal_cost
+from mpc.planning.limits import limits_of, most_infections
 from mpc.planning.problem import COST_DAYS, Limit, Prevalence, Prices
 from mpc.planning.rules import levels_of
 from mpc.situation import Situation
 from plant.arrays import Array, Indices
 from plant.generation import generation_of
 from plant.regions import Regions
-from plant.signals import DEATHS
 
 # After the release, one of overflow and infections is the objective, and the other only breaks ties.
 INFECTIONS_PRICE, TIE_BREAKING = 100.0, 1e-2
@@ -24,19 +22,15 @@ RELEASED_PERIODS = 3  # How long an overflow lasts then matters too, so each thi
 
 # Nobody knows how long measures will be needed, or when a vaccine or a variant will change everything. So a
 # plan looks half a year ahead, and counts each day less than the one before.
-OUTLOOK_DAYS, DISCOUNT_DAYS = 182, 80
+OUTLOOK_DAYS, DISCOUNT_DAYS = 182, 55
 # Variants evade immunity, vaccines replace it, and the number of infections behind the reports is a guess.
 TRUSTED_IMMUNITY = 0.85
-STEP_PRICE = 4.0  # On the square of a change in the cut. It calms the course, and costs next to nothing.
+STEP_PRICE = 2.0  # On the square of a change in the cut. It calms the course, and costs next to nothing.
 # Between levels there are no small steps. At the full price, a plan would never get half way to the next one.
 LEVEL_STEP_PRICE = 0.2
-# Shares of `control.overflow_weight`: for an overflow that nothing can prevent, and for using up the margin
-# under a limit. Higher ones meet every surge with a lockdown.
-OVERFLOW_SHARE, MARGIN_SHARE = 0.08, 0.015
-# After d days above a limit, the price of its margin is (1 + d / PATIENCE_DAYS)² times as high, up to a most.
-# So a world in which the forecasts are too low gets the caution that it needs, and no other pays for it.
-PATIENCE_DAYS, MOST_CAUTION = 2, 50
-
+# Where the cost is a straight line in r, a quiet region would as soon lock down now in order to open later.
+# So only this share of the restriction that fewer infected would save is credited.
+CREDITED = 0.5
 Limits = tuple[Limit, ...]
 
 
@@ -59,7 +53,8 @@ def aim_of(situation: Situation) -> Aim:
 
 
 def _half_by_people(situation: Situation) -> Array:
-    """And half alike, or a small region's limit would be cheaper to break than to keep."""
+    """Half of the price is shared out by population, and half equally. By population alone, a small region's
+    limit would be cheaper to break than to keep."""
     regions = situation.setup.regions
     return (regions.weights + 1 / len(regions)) / 2
 
@@ -71,82 +66,82 @@ def _by_beds(situation: Situation) -> Array:
     return beds / beds.sum() / RELEASED_PERIODS * (1 if objective == "overflow" else TIE_BREAKING)
 
 
-def _prices(situation: Situation, windows: Indices) -> Prices:
-    """With only the weights that `[control]` sets for every aim."""
+def _prices(situation: Situation, windows: Indices, future: Future | None = None) -> Prices:
+    """With the weights that `[control]` sets for every aim, and those on infections that `future` sets."""
     control, regions = situation.rules, situation.setup.regions
     alternation = sparse.csr_array((len(regions), len(regions)))
     if control.alternation_weight:
         alternation = control.alternation_weight * _neighbours(regions)
     none = np.zeros((len(windows), len(regions)))
-    return Prices(
+    prices = Prices(
         restriction=none[0],
         curve=situation.setup.curve,
         measures=none,
         steps=none,
         variation=control.variation_weight / situation.setup.curve.r_unit * regions.weights,
         alternation=alternation,
-        infections=np.tile(control.infection_weight / COST_DAYS * regions.weights, (windows.sum(), 1)),
+        infections=np.zeros((windows.sum(), len(regions))),
         susceptibles=none[0],
         prevalence=Prevalence(none[:1], none[:1] + 1, none[:1] + 1),
+    )
+    if future is None:
+        return prices
+    _, prevalence, susceptibles = cost_to_go(situation, future, int(windows.sum()))
+    return replace(
+        prices,
+        infections=future.infection_price[: windows.sum()] / COST_DAYS * regions.weights,
+        susceptibles=susceptibles * regions.weights,
+        prevalence=prevalence._replace(price=prevalence.price * regions.weights),
     )
 
 
 def _least_cost(situation: Situation, limits: Limits, windows: Indices) -> tuple[Prices, Limits]:
     setup, days, weights = situation.setup, int(windows.sum()), situation.setup.regions.weights
-    future = _future(situation, limits, days)
-    prevalence, susceptibles = cost_to_go(situation, future, days)
+    future = _priced_future(situation, limits, days)
     durations = np.add.reduceat(future.discount[:days], np.cumsum(windows) - windows) / COST_DAYS
     # The same change over a shorter window is a steeper one.
     steepness = setup.curve.cut_per_r * COST_DAYS / setup.control.window_days
     prices = replace(
-        _prices(situation, windows),
+        _prices(situation, windows, future),
         measures=durations * weights,
         steps=(LEVEL_STEP_PRICE if levels_of(situation) else STEP_PRICE) * steepness**2 * durations * weights,
-        infections=future.infection_price[:days] / COST_DAYS * weights,
-        susceptibles=susceptibles * weights,
-        prevalence=prevalence._replace(price=prevalence.price * weights),
     )
-    # A margin is firm where no record shows how the plans have fared, as in advice, or none can correct them.
-    if situation.previous is None or setup.control.policy == "open-loop" or not setup.icu.refit:
-        return prices, limits
-    medians = (replace(limit.on_the_median, price=OVERFLOW_SHARE * limit.price) for limit in limits)
-    return prices, (*(_priced_margin(situation, limit) for limit in limits), *medians)
+    return prices, limits
 
 
-def _priced_margin(situation: Situation, limit: Limit) -> Limit:
-    caution = min((1 + days_above(situation, limit) / PATIENCE_DAYS) ** 2, MOST_CAUTION)
-    return replace(limit, price=MARGIN_SHARE * caution * limit.price, is_firm=False)
+def least_cost_ahead(situation: Situation) -> float:
+    """Of measures and deaths from this morning on, for each person, by the terminal cost's own programme."""
+    windows = situation.setup.windows(situation.day, situation.setup.control.horizon_days)
+    limits = limits_of(situation, windows, _half_by_people(situation), None)
+    ahead = cost_to_go(situation, _priced_future(situation, limits, int(windows.sum())), first_day=1)
+    return float(situation.setup.regions.weights @ ahead.at_todays_infections)
 
 
-def _future(situation: Situation, limits: Limits, horizon_days: int) -> Future:
+def _priced_future(situation: Situation, limits: Limits, horizon_days: int) -> Future:
     """With a known end there is nothing to hedge against: every day and all immunity count in full."""
     setup, known_end = situation.setup, situation.rules.known_end
     days = setup.days_ahead(situation.day)
     days = days if known_end else max(min(days, OUTLOOK_DAYS), horizon_days)
     discount = np.exp(-np.arange(days)[:, None] / (np.inf if known_end else DISCOUNT_DAYS))
-    conditions, ill_on = setup.conditions, situation.day + round(generation_of(setup.disease).illness_days)
-    fatality = np.exp(situation.estimator.gauges[DEATHS].log_ratio) * conditions.severity_of(
-        DEATHS, ill_on, days
+    conditions, ill_after = setup.conditions, round(generation_of(setup.disease).illness_days)
+    death = setup.costs.death_days * conditions.death_weight[conditions.rows(situation.day + ill_after, days)]
+    price = (
+        death * situation.predictor(horizon_days).deaths_per_infection(days) + setup.control.infection_weight
     )
-    death = setup.costs.death_days * conditions.death_weight[conditions.rows(ill_on, days)]
-    price = death * fatality + setup.control.infection_weight
     most = most_infections(situation, limits, horizon_days, days)
-    overflow = discount * OVERFLOW_SHARE * setup.control.overflow_weight
-    return Future(discount, discount * price, most, overflow, 1 if known_end else TRUSTED_IMMUNITY)
+    overflow, immunity = setup.control.overflow_weight, 1 if known_end else TRUSTED_IMMUNITY
+    return Future(discount, discount * price, most, discount * overflow, setup.curve.cost, immunity)
 
 
 def _least_restriction(situation: Situation, limits: Limits, windows: Indices) -> tuple[Prices, Limits]:
-    terminal = terminal_cost(situation, limits, int(windows.sum()))
-    prices = replace(
-        _prices(situation, windows),
-        restriction=situation.setup.regions.weights,
-        susceptibles=terminal.susceptibles,
-        prevalence=terminal.prevalence,
-    )
-    # Where r is high or immunity is worth much, passing a limit would pay at the usual price.
-    gains = (np.bincount(one.pools, terminal.gain_from_overflow) / np.bincount(one.pools) for one in limits)
-    pairs = zip(limits, gains, strict=True)
-    return prices, tuple(replace(limit, price=limit.price * np.maximum(gain, 1)) for limit, gain in pairs)
+    setup, horizon_days = situation.setup, int(windows.sum())
+    days = max(setup.days_ahead(situation.day), horizon_days)
+    most, ones = most_infections(situation, limits, horizon_days, days), np.ones((days, 1))
+    infections, overflow = setup.control.infection_weight + 0 * most, setup.control.overflow_weight * ones
+    future = Future(ones, infections, most, overflow, lambda r: setup.disease.r0 - r, 1)
+    prices = _prices(situation, windows, future)
+    prevalence = prices.prevalence._replace(price=CREDITED * prices.prevalence.price)
+    return replace(prices, restriction=setup.regions.weights, prevalence=prevalence), limits
 
 
 def _least_harm(situation: Situation, limits: Limits, windows: Indices) -> tuple[Prices, Limits]:

@@ -1,10 +1,11 @@
-"""The terminal cost of the aim `least-cost`: the least that measures and deaths can cost after the horizon.
+"""The terminal cost: the least that measures and infections can cost after the horizon.
 
 It is found by dynamic programming, backwards in steps of two weeks, for each region alone. A region's state
 is two numbers, each on a grid: the log of its daily infections, and the share of its people whom infections
 from today on have made immune. The season, variants and vaccination are those that the controller knows of.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,25 +31,38 @@ class Future(NamedTuple):
     discount: Array
     """(days, 1)"""
     infection_price: Array
-    """In days of one person under the strictest measures, discounted."""
+    """In days of one person at a `cost_of_r` of 1, discounted."""
     most_infections: Array
     """The daily share that the limits allow."""
     overflow_price: Array
     """(days, 1): of a day at twice that, discounted."""
+    cost_of_r: Callable[[Array], Array]
+    """Of a day under the measures that give it."""
     trusted_immunity: float
     """The share of the immunity from further infections that a plan may count on."""
 
 
-def cost_to_go(situation: Situation, future: Future, horizon_days: int) -> tuple[Prevalence, Array]:
-    """For one person of each region: the cost of the infected who are left, and the price of a share of S."""
-    setup, state, days = situation.setup, situation.estimator.filter, len(future.discount)
+class CostToGo(NamedTuple):
+    """For one person of each region."""
+
+    at_todays_infections: Array
+    prevalence: Prevalence
+    """The cost of the infected who are left."""
+    per_susceptible: Array
+    """The price of a share of S."""
+
+
+def cost_to_go(situation: Situation, future: Future, first_day: int) -> CostToGo:
+    """Of the days from `first_day` on."""
+    setup, state, days = situation.setup, situation.belief.filter, len(future.discount)
     disease, conditions, rows = setup.disease, setup.conditions, setup.conditions.rows(situation.day, days)
+    generation = generation_of(disease)
     transmission = conditions.transmission[rows] * state.transmission(days)
     spared, kept = _without_infections(state.state[S], conditions.vaccination[rows], conditions.waning[rows])
 
     # The axes are those of the immune, the regions, the log infections, and r.
     most = np.minimum(future.most_infections, FASTEST_SPREAD)
-    top = np.minimum(OVER_THE_LIMIT * most[horizon_days - 1 :].max(axis=0), FASTEST_SPREAD)
+    top = np.minimum(OVER_THE_LIMIT * most[first_day - 1 :].max(axis=0), FASTEST_SPREAD)
     infections = top[:, None] * np.exp(LOG_STEP * np.arange(1 - LOG_POINTS, 1))
     reach = future.trusted_immunity * np.minimum(most.sum(axis=0), MOST_INFECTED * state.state[S] + 1e-3)
     immune = np.linspace(0, reach, IMMUNE_POINTS)[..., None]
@@ -66,30 +80,29 @@ def cost_to_go(situation: Situation, future: Future, horizon_days: int) -> tuple
         return span / COST_DAYS * daily + _between(later, after / immune[1], axis=0)
 
     value, later_span = np.zeros((IMMUNE_POINTS, *infections.shape)), 0
-    for day in reversed(range(horizon_days, days, COST_DAYS)):
+    for day in reversed(range(first_day, days, COST_DAYS)):
         span = min(COST_DAYS, days - day)
         middle, value = day + span // 2, lived(value, day + span - 1, (span + later_span) / 2)
         susceptible = np.maximum(spared[middle, :, None] - immune, 0)
-        moves = (
-            span
-            * generation_of(disease).growth(followed * susceptible * transmission[middle, :, None])
-            / LOG_STEP
-        )
+        moves = span * generation.growth(followed * susceptible * transmission[middle, :, None]) / LOG_STEP
         places = np.arange(LOG_POINTS)[:, None] + moves[:, :, None]
         later = _between(value, places.reshape(*value.shape[:2], -1), axis=2).reshape(places.shape)
-        value = np.min(later + span / COST_DAYS * future.discount[middle] * setup.curve.cost(r), axis=-1)
+        value = np.min(later + span / COST_DAYS * future.discount[middle] * future.cost_of_r(r), axis=-1)
         later_span = span
-    value = lived(value, horizon_days - 1, later_span / 2)
+    value = lived(value, first_day - 1, later_span / 2)
 
-    # It is read where the horizon would end if infections stayed as they are, within the limits.
-    today = np.minimum(state.ends_of_illness()[0], most[horizon_days - 1])[:, None]
-    place = future.trusted_immunity * horizon_days * today / immune[1] + np.zeros((1, *infections.shape))
+    # It is read where `first_day` would be reached if infections stayed as they are, within the limits.
+    today = np.minimum(state.removals()[0], most[first_day - 1])[:, None]
+    place = future.trusted_immunity * first_day * today / immune[1] + np.zeros((1, *infections.shape))
     by_level, more_immune = (_between(value, place + more, axis=0)[0] for more in (0, 1))
-    by_immune = _between(by_level - more_immune, np.log(today / infections[:, :1]) / LOG_STEP, axis=1)
+    cost, by_immune = (
+        _between(one, np.log(today / infections[:, :1]) / LOG_STEP, axis=1)[:, 0]
+        for one in (by_level, (by_level - more_immune) / immune[1])
+    )
     slopes = np.maximum.accumulate(np.maximum(np.diff(by_level) / LOG_STEP, 0), axis=1)
-    prices, level = np.diff(slopes, prepend=0).T, generation_of(disease).illness_days * infections[:, :-1].T
-    per_susceptible = future.trusted_immunity * np.maximum(by_immune / immune[1], 0)[:, 0]
-    return Prevalence(prices, level, np.full_like(level, SHARPNESS)), per_susceptible
+    prices, level = np.diff(slopes, prepend=0).T, generation.illness_days * infections[:, :-1].T
+    prevalence = Prevalence(prices, level, np.full_like(level, SHARPNESS))
+    return CostToGo(cost, prevalence, future.trusted_immunity * np.maximum(by_immune, 0))
 
 
 def _without_infections(susceptible: Array, vaccination: Array, waning: Array) -> tuple[Array, Array]:

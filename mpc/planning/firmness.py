@@ -19,7 +19,7 @@ def firmer(problem: Problem, solution: Solution) -> Problem | None:
     own, today's measures are tried as well. Where it is passed at once whatever is done, the way back is only
     priced, since the quickest one would take a lockdown of all the neighbours.
     """
-    if solution.loads(problem, firm=True).max() <= OVER_LIMIT:
+    if solution.loads(problem).max() <= OVER_LIMIT:
         return None
     worst, controls = problem.branches[int(np.argmax(problem.branch_sds))], solution.outcome.controls
     safe = [
@@ -33,7 +33,7 @@ def firmer(problem: Problem, solution: Solution) -> Problem | None:
         )
         can_be_kept = np.where(todays.sum(axis=0) < strictest.sum(axis=0), todays, strictest) == 0
         can_be_kept &= np.minimum(strictest[0], todays[0]) < OVER_LIMIT - 1
-        passed = limit.is_firm & can_be_kept & (np.max(chosen, axis=0) > OVER_LIMIT - 1)
+        passed = can_be_kept & (np.max(chosen, axis=0) > OVER_LIMIT - 1)
         limits.append(replace(limit, firmness=limit.firmness * np.where(passed, FIRMER, 1)))
         needless = needless or passed.any()
     return replace(problem, limits=tuple(limits)) if needless else None

@@ -46,7 +46,7 @@ def choose_levels(
             fixed = _fix(problem, r, window, np.where(moved & ~held[window], stay, 1), held)
             solution = solver(fixed, relaxed.outcome.controls)
             iterations += solution.iterations
-            load, before = (one.loads(problem, firm=True).max(axis=0) for one in (solution, relaxed))
+            load, before = (one.loads(problem).max(axis=0) for one in (solution, relaxed))
             worse = load > np.maximum(before, 1) + tolerated
             can_step = (r > low + SAME_R) & ~held[window]
             blamed = _blamed(situation, worse.sum(axis=0) > 0, can_step, r > wanted + SAME_R)

@@ -2,9 +2,11 @@
 
 The chance constraint P[demand ≤ capacity] ≥ confidence has the deterministic form
 
-    median demand · exp(z · error + margin for large steps in r) ≤ capacity
+    median demand · exp(bend + z · error + margin for large steps in r) ≤ capacity
 
-where z is the normal quantile of the confidence, and the error is the standard deviation of log demand.
+where z is the normal quantile of the confidence, and the error is the standard deviation of log demand. The
+bend is the fall that the forecast expects beyond the equations, on which a limit must not count. Both stop
+growing once a later decision can correct the course.
 """
 
 from collections.abc import Callable
@@ -14,21 +16,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.estimation.forecast import Projection
 from mpc.estimation.ratio.band import Band
-from mpc.estimation.state_filter import Slot
 from mpc.planning.problem import Limit, LimitWords
 from mpc.situation import Situation
 from plant.arrays import Array, Indices
 from plant.signals import CASES, HOSPITAL_PATIENTS, ICU_PATIENTS, Signal
 
 DONOR_PRIORITY = 10.0  # A donor's own patients come first: its overflow costs this many times more.
-# The error stops growing when the next decision, a window from now, begins to be felt in the ICU.
-MARGIN_OVERHANG_DAYS = 12
 SMALL_STEP = 0.1  # Of r. The error in the effect of such a change is small beside the forecast's others.
 # Of log transmission. Errors beyond it are those of tiny counts, and stay in the margin.
 WIDEST_SPREAD = 0.25
-TOLERATED = 0.5  # Of the share of days above a limit that `icu.confidence` allows. The rest is kept in hand.
+UNFELT_DAYS = 12  # It takes so long for a decision to be felt in the ICU.
 
 
 class LimitKind(NamedTuple):
@@ -87,23 +85,30 @@ def limits_of(
 def _limit(
     situation: Situation, kind: LimitKind, room: Array, windows: Indices, shares: Array, spread: Array | None
 ) -> Limit:
-    setup, ahead = situation.setup, situation.projection(int(windows.sum()), kind.signal)
+    setup, days = situation.setup, int(windows.sum())
+    ahead = situation.predictor(days).of(kind.signal)
     if kind.holds_ratio:
-        today = np.broadcast_to(ahead.ratio.median[0], room.shape)
-        ahead = replace(ahead, ratio=Band(today, np.zeros_like(today)))
-    margin = NormalDist().inv_cdf(setup.icu.confidence) * ahead.error(room[0], spread) + ahead.unfaded_rise()
-    if setup.icu.refit:  # A band that is never re-fitted grows without end.
-        margin = margin[np.minimum(np.arange(len(margin)), days_until_corrected(situation))]
+        today = np.broadcast_to(ahead.projection.ratio[0], ahead.scale.shape)
+        ahead = replace(ahead, projection=replace(ahead.projection, band=Band(today, np.zeros_like(today))))
+    variance = ahead.error(room[0]) ** 2
+    if spread is not None and not ahead.projection.is_ratio_alone:
+        variance = np.maximum(variance - np.outer(ahead.projection.step_response, spread) ** 2, 0)
+    mornings = np.arange(days + 1)
+    # A band that is never re-fitted grows without end.
+    error = np.sqrt(variance)[
+        np.minimum(mornings, _days_until_corrected(situation) if setup.icu.refit else days)
+    ]
+    bend = ahead.bend[np.minimum(mornings, setup.control.window_days + UNFELT_DAYS)]
+    margin = bend + NormalDist().inv_cdf(setup.icu.confidence) * error
     if kind.shares_beds and setup.sharing.lending == "optimised":
         shares = shares * np.where(setup.regions.select(setup.sharing.donors), DONOR_PRIORITY, 1)
     pools = setup.pools if kind.shares_beds else np.arange(len(shares))
     return Limit(
         signal=kind.signal,
         words=kind.words,
-        ill=ahead.ill,
-        people_per_share=(ahead.people_per_share * np.exp(margin))[1:],
-        per_large_step=_per_large_step(situation, ahead, windows),
-        margin=np.exp(margin)[1:],
+        ill=ahead.projection.ill.first(days),
+        people_per_share=(ahead.people_per_share[: days + 1] * np.exp(margin))[1:],
+        per_large_step=_per_large_step(situation, ahead.projection.step_response[: days + 1], windows),
         room=room[1:],
         room_per_bed=setup.icu.limit * kind.shares_beds,
         pools=pools,
@@ -111,42 +116,24 @@ def _limit(
     )
 
 
-def days_above(situation: Situation, limit: Limit) -> float:
-    """The mean region's days above today's limit, beyond those that are tolerated.
-
-    It is a cumulative sum, as on a control chart: it is taken over the last stretch of reports for which it
-    is largest. Those before the study do not count, since other decisions lay behind them.
-    """
-    setup, previous = situation.setup, situation.previous
-    figures = situation.estimator.gauges[limit.signal].figures(situation.day)
-    loans = 0 if previous is None or previous.borrowed_beds is None else previous.borrowed_beds
-    people, room = limit.pooled(figures), limit.pooled(limit.room[:1] + limit.room_per_bed * loans)
-    above, reported = ((one[:, limit.pools]).sum(axis=1) for one in (people > room, ~np.isnan(people)))
-    (rows,) = np.nonzero(reported)
-    excess = above[rows] / reported[rows] - TOLERATED * (1 - setup.icu.confidence)
-    return float(np.cumsum((excess * np.diff(rows, prepend=-1))[::-1]).max(initial=0))
-
-
-def days_until_corrected(situation: Situation) -> int:
-    return situation.setup.control.window_days + MARGIN_OVERHANG_DAYS
+def _days_until_corrected(situation: Situation) -> int:
+    """Until the next decision begins to change how many people fall ill."""
+    return situation.setup.control.window_days + round(situation.setup.disease.incubation_days)
 
 
 def transmission_spread(situation: Situation, days: int) -> Array:
     """(regions,): the lasting change in log transmission that is worth one standard deviation of the growth
-    of the ill, by the time that a later decision is felt. It holds the estimator's own and shared errors."""
-    ahead, day = situation.projection(days), min(days_until_corrected(situation), days)
-    error = ahead.scale[day] * np.sqrt(ahead.growth_variance[day])
-    return np.minimum(error / np.maximum(ahead.per_transmission[day], 1e-9), WIDEST_SPREAD)
+    of the ill, until it can be corrected. It holds the estimator's own and shared errors."""
+    ahead, day = situation.predictor(days).of(ICU_PATIENTS), min(_days_until_corrected(situation), days)
+    error = ahead.scale[day] * np.sqrt(ahead.projection.growth_variance[day])
+    return np.minimum(error / max(ahead.projection.step_response[day], 1e-9), WIDEST_SPREAD)
 
 
-def _per_large_step(situation: Situation, ahead: Projection, windows: Indices) -> Array:
+def _per_large_step(situation: Situation, step_response: Array, windows: Indices) -> Array:
     """(days, windows): what log demand may gain if a large step in r misses its effect for its window."""
-    first_days, mornings = np.cumsum(windows) - windows, np.arange(ahead.days + 1)
-    if not situation.rules.step_error:
-        return np.zeros((ahead.days, len(windows)))
-    after_a_step = situation.setup.regions.weights @ ahead.gradients[..., Slot.LASTING]
+    first_days, mornings = np.cumsum(windows) - windows, np.arange(len(step_response))
     begun, ended = (
-        np.interp(mornings[1:, None] - days, mornings, after_a_step)
+        np.interp(mornings[1:, None] - days, mornings, step_response)
         for days in (first_days, first_days + windows)
     )
     return situation.rules.step_error * SMALL_STEP * np.maximum(begun - ended, 0)

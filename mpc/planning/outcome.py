@@ -121,16 +121,12 @@ class Solution:
     def cost(self) -> float:
         return float(np.mean([outcome.cost for outcome in self.outcomes]))
 
-    def loads(self, problem: Problem, firm: bool = False) -> Array:
-        """(limits, days, regions): the highest load in any branch, of the pool that each region is in.
-
-        With `firm`, it is 0 for a limit that is only priced.
-        """
-        loads = []
-        for number, limit in enumerate(problem.limits):
-            load = np.max([one.usage[number].load for one in self.outcomes], axis=0)[:, limit.pools]
-            loads.append(load * (limit.is_firm or not firm))
-        return np.array(loads)
+    def loads(self, problem: Problem) -> Array:
+        """(limits, days, regions): the highest load in any branch, of the pool that each region is in."""
+        by_limit = zip(problem.limits, *(outcome.usage for outcome in self.outcomes), strict=True)
+        return np.array(
+            [np.max([one.load for one in used], axis=0)[:, limit.pools] for limit, *used in by_limit]
+        )
 
 
 class SolveFailed(RuntimeError):

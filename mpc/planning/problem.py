@@ -57,21 +57,8 @@ class Limit:
     """(regions,): the number of the pool under whose constraint a region falls."""
     price: Array
     """(pools,): the cost of a period whose worst morning is at twice the capacity."""
-    margin: Array
-    """(days, regions): the factor in `people_per_share` that allows for error."""
-    is_firm: bool = True
-    """Whether it must be kept wherever it can be. If not, it is only priced."""
     firmness: Array | float = 1.0
     """(periods, pools): multiplies `price`."""
-
-    @property
-    def on_the_median(self) -> "Limit":
-        return replace(
-            self,
-            people_per_share=self.people_per_share / self.margin,
-            margin=np.ones_like(self.margin),
-            per_large_step=0 * self.per_large_step,
-        )
 
     @cached_property
     def members(self) -> sparse.csr_array:

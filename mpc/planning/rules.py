@@ -158,8 +158,6 @@ def with_doses(situation: Situation, decision: Decision) -> Decision:
     if (known := situation.doses) is None:
         return decision
     planned = known.planned[: situation.window_days]
-    if decision.doses is None and known.failure:
-        decision = replace(decision, status=f"{decision.status}; failed: {known.failure}", failed=True)
     doses = (
         planned if decision.doses is None else np.broadcast_to(np.maximum(decision.doses, 0), planned.shape)
     )

@@ -8,7 +8,7 @@ import numpy as np
 from mpc.planning.aims import aim_of
 from mpc.planning.firmness import OVER_LIMIT, firmer
 from mpc.planning.guesses import balanced
-from mpc.planning.horizon import horizon_problem, is_silent, is_surging
+from mpc.planning.horizon import horizon_problem, is_silent
 from mpc.planning.levels import choose_levels
 from mpc.planning.outcome import Outcome, Solution, SolveFailed, Solver
 from mpc.planning.problem import LimitWords, Problem
@@ -96,18 +96,17 @@ def _decide(
 
 def _status(problem: Problem, solution: Solution) -> str:
     status = "solved"
-    for words, peaks in _peaks(problem, solution, firm=True).items():
+    for words, peaks in _peaks(problem, solution).items():
         if over := int(np.sum(peaks > OVER_LIMIT)):
             status += f"; {over} region{'s' * (over > 1)} may pass {words.name}"
     return status
 
 
-def _peaks(problem: Problem, solution: Solution, firm: bool) -> dict[LimitWords, Array]:
-    """Each region's highest load. A limit may stand twice in a problem: with its margin, and without."""
-    peaks: dict[LimitWords, Array] = {}
-    for limit, load in zip(problem.limits, solution.loads(problem, firm).max(axis=1), strict=True):
-        peaks[limit.words] = np.maximum(peaks.get(limit.words, 0), load)
-    return peaks
+def _peaks(problem: Problem, solution: Solution) -> dict[LimitWords, Array]:
+    """Each region's highest load."""
+    return dict(
+        zip((limit.words for limit in problem.limits), solution.loads(problem).max(axis=1), strict=True)
+    )
 
 
 def _guess(situation: Situation, problem: Problem) -> Controls:
@@ -138,17 +137,16 @@ def _safe_loans(situation: Situation, problem: Problem, outcome: Outcome) -> Arr
 
 def _binding(situation: Situation, problem: Problem, solution: Solution) -> tuple[str, ...]:
     allowed, r = r_range(situation, problem.windows), solution.outcome.controls.r[0]
-    firm, whole = (_peaks(problem, solution, firm).items() for firm in (True, False))
+    peaks = _peaks(problem, solution).items()
     at_most_rise = r > situation.previous_r + problem.max_rise[0] - SAME_R
     reasons = {
         aim_of(situation).why_held: allowed.held[0],
-        **{words.passed: load > OVER_LIMIT for words, load in firm},
+        **{words.passed: load > OVER_LIMIT for words, load in peaks},
         "nothing": r > problem.model.disease.r0 - SAME_R,
         "level rules": r > allowed.high[0] - SAME_R,
         "most rise": r > situation.previous_r + allowed.rise[0] - SAME_R,
         "no reports": at_most_rise & is_silent(situation),
-        "surge": at_most_rise & is_surging(situation),
         "most easing": at_most_rise,
-        **{words.reached: load > AT_LIMIT for words, load in whole},
+        **{words.reached: load > AT_LIMIT for words, load in peaks},
     }
     return tuple(np.select(list(reasons.values()), list(reasons), "the outlook").tolist())

@@ -63,12 +63,10 @@ class Filter:
         morning, evening = rollout.states
         self._set_state(evening)
         self.mean[:, YESTERDAY + 1 :] = self.mean[:, YESTERDAY:-1]
-        self.mean[:, YESTERDAY] = self._log(rollout.tallies.ends_of_illness[0])
+        self.mean[:, YESTERDAY] = self._log(rollout.tallies.removals[0])
 
         rows, names = [SUSCEPTIBLE, EXPOSED, INFECTIOUS, YESTERDAY], ("S", "E", "I")
-        jacobian = self._model.local_jacobians(
-            rollout, (*names, "ends_of_illness"), (*names, "transmission")
-        )[0]
+        jacobian = self._model.local_jacobians(rollout, (*names, "removals"), (*names, "transmission"))[0]
         before = np.stack([np.ones_like(r), morning[E], morning[I], transmission], axis=1)
         after = np.c_[np.ones_like(r), np.exp(self.mean[:, rows[1:]])]
         transition = np.zeros_like(self._covariance)

@@ -56,10 +56,10 @@ def test_its_numbers_are_the_truth_and_what_it_cannot_fill_stays_empty(tmp_path,
     assert ">nan" not in (result.folder / "report.html").read_text("utf-8").lower()
 
 
-@pytest.mark.parametrize(("aim", "share"), [("least-restriction", "over_limit"), ("least-cost", "overflow")])
-def test_mpc_keeps_the_limit_in_it(aim, share):
+@pytest.mark.parametrize("aim", ["least-restriction", "least-cost"])
+def test_mpc_keeps_the_limit_in_it(aim):
     summary = epiloop.run(small.study({"days": 168, "control.aim": aim}), plant=Geometric).summary
-    assert summary[f"{share}_share"] < 0.1
+    assert summary["over_limit_share"] < 0.1
     assert summary["restriction"] < 0.9
 
 

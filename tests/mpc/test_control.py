@@ -16,6 +16,7 @@ from mpc.policies import predictive
 from mpc.solvers import collocation, do_mpc_adapter, highs, slp, step_lp
 from plant import equations
 from plant.exchange import Controls
+from plant.signals import ICU_PATIENTS
 from plant.world import World
 
 LEVELS = {"red": 0.8, "orange": 1.0, "yellow": 1.25, "green": 1.5, "open": 1.8}
@@ -364,11 +365,11 @@ def test_the_branches_of_robust_mpc_share_a_first_window_and_cost_what_do_mpc_fi
 
 
 def test_what_the_branches_carry_is_taken_out_of_the_margin():
-    situation, day = epiloop.Rehearsal(small.study(PAPER_AIM)).situation, 26
+    situation, day = epiloop.Rehearsal(small.study(PAPER_AIM)).situation, 19  # The margin stops growing then.
     plain, robust = (horizon_problem(situation, 56, sds) for sds in ((0.0,), (0.0, 1.0)))
     held = plain.lowest._replace(r=np.tile(situation.previous_r, (4, 1)))
     expected, higher = (evaluate(branch, held).usage[0].ill[day - 1] for branch in robust.branches)
-    median = situation.projection(56).people_per_share[day]
+    median = situation.predictor().of(ICU_PATIENTS).people_per_share[day]
     whole, rest = (np.log(p.limits[0].people_per_share[day - 1] / median) / 1.2816 for p in (plain, robust))
     assert (rest < 0.9 * whole).all()
     assert np.hypot(rest, np.log(higher / expected)) == pytest.approx(whole, rel=0.1)

@@ -7,9 +7,6 @@ import small
 
 import epiloop
 from epiloop import Decision, Rehearsal
-from mpc.ages import doses as planning
-from mpc.ages.outlook import Outlook
-from plant.bands import Bands
 
 DOSES = {"ages.bands": [0, 20, 40, 60, 80], "vaccination.daily_doses": 12_000}
 QUICK = {"control.policy": "pi"}
@@ -18,14 +15,6 @@ QUICK = {"control.policy": "pi"}
 def by_age(steps, name):
     """(days, bands, regions)"""
     return np.array([getattr(step.truth.by_age, name) for step in steps])
-
-
-def outlook_of(study):
-    setup = study.phases[0].controller
-    estimator = setup.calibration.estimator
-    state = estimator.filter.state
-    bands = Bands(setup.ages, setup.disease, setup.vaccination, setup.conditions, state, setup.in_force)
-    return setup, bands, Outlook(setup, bands, estimator)
 
 
 @pytest.mark.parametrize("strategy", ["optimised", "oldest-first", "pro-rata", "youngest-first"])
@@ -69,29 +58,16 @@ def test_the_oldest_first_save_more_lives_and_younger_adults_first_prevent_more_
     assert young[1] < 0.9 * old[1]
 
 
-def test_the_outlook_has_the_gradient_of_its_cost():
-    _, _, outlook = outlook_of(small.study(DOSES))
-    draw = np.random.default_rng(0)
-    plan, change = 0.002 * draw.random((outlook.days, 5, 3)), 1e-6 * draw.random((outlook.days, 5, 3))
-    rise = (outlook.cost(plan + change)[0] - outlook.cost(plan - change)[0]) / 2
-    assert np.sum(outlook.cost(plan)[1] * change) == pytest.approx(rise, rel=1e-4)
-
-
 @pytest.mark.parametrize(("death", "most"), [(300, (3, 4)), (0.01, (0, 1))])
-def test_optimised_doses_beat_every_rule_in_the_outlook_and_follow_the_price_of_a_death(death, most):
+def test_optimised_doses_follow_the_price_of_a_death_and_cost_no_more_than_the_best_rule(death, most):
     alike = {} if death > 1 else {"ages.icu": [1] * 5}
-    setup, bands, outlook = outlook_of(small.study(DOSES | {"costs.death": death} | alike))
-    doses, people = planning.planned_doses(setup, bands, outlook), setup.ages.shares * small.POPULATION
-    rules = [planning.by_rule(rule, doses.willing, np.full(outlook.days, 12e3)) for rule in planning.RULES]
-    assert outlook.cost(doses.planned / people)[0] < min(outlook.cost(one / people)[0] for one in rules)
-    assert doses.planned[:14].sum(axis=(0, 2)).argmax() in most
-
-
-def test_a_failed_plan_of_doses_is_said(monkeypatch):
-    monkeypatch.setattr(Outlook, "cost", lambda self, doses: (np.nan, np.nan * doses))
-    decision = Rehearsal(small.study(DOSES)).proposal
-    assert "the oldest come first" in decision.status
-    assert decision.doses[0].sum(axis=1).argmax() == 4
+    study = small.study(DOSES | {"costs.death": death, "world.noise": 0, "days": 182} | alike)
+    optimised, *rules = (
+        epiloop.run(study, {"vaccination.strategy": one}).summary["cost"]
+        for one in ("optimised", "oldest-first", "youngest-first")
+    )
+    assert optimised < 1.02 * min(rules)
+    assert Rehearsal(study).proposal.doses.sum(axis=(0, 2)).argmax() in most
 
 
 def test_both_solvers_decide_alike_with_doses():

@@ -10,7 +10,6 @@ import small
 import epiloop
 from epiloop.scores import score
 from mpc.planning.horizon import horizon_problem
-from mpc.planning.limits import days_above
 from mpc.policies import predictive
 from mpc.solvers import collocation, slp
 
@@ -120,26 +119,6 @@ def test_the_rt_rule_is_its_formula():
         change = np.clip(0.2 * np.log(0.5 * now.icu_beds / now.icu_patients), -0.35, 0.15)
         expected = np.clip(now.previous_r * np.exp(change) / now.estimate.rt, 0.8, 1.8)
         assert step.decision.r == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("every_days", [1, 7])
-def test_the_days_above_a_limit_are_counted_and_raise_the_price_of_its_margin(every_days):
-    """One region of three is above its limit throughout, and a twentieth of the days is tolerated.
-    The last two mornings are not yet reported."""
-
-    def after_four_weeks(beds):
-        reports = {"reports": {"cases": 1, "icu_patients": every_days}}
-        study = small.study({"world.noise": 0} | reports, small.regions(icu_beds=[6000, 1100, beds]))
-        rehearsal = epiloop.Rehearsal(study, lambda now: epiloop.Decision(1.1))
-        assert all(limit.is_firm for limit in horizon_problem(rehearsal.situation, 56).limits)
-        rehearsal.advance(), rehearsal.advance()
-        margin, median = horizon_problem(rehearsal.situation, 56).limits
-        assert median.is_firm and not margin.is_firm
-        return days_above(rehearsal.situation, margin), margin.price
-
-    (none, low), (some, high) = after_four_weeks(1300), after_four_weeks(20)
-    assert (none, some) == (0, pytest.approx(26 * (1 / 3 - 0.05)))
-    assert np.all(high > 20 * low)
 
 
 def test_the_papers_aim_does_not_lock_the_capital_down_for_a_suburb_that_starts_above_its_limit():

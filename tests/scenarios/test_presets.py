@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from epiloop import Rehearsal
 from epiloop.advice import templates
 from epiloop.advice.inspection import describe
-from epiloop.advice.made_up import ends_of_illness
+from epiloop.advice.made_up import removals
 from epiloop.cli import app, data
 from plant.disease import Disease
 from plant.signals import DEATHS
@@ -121,7 +121,7 @@ def test_a_preset_gives_a_wave_of_the_published_size_each_winter(preset):
         assert admissions[0] < year[WINTER].sum() * disease.hospital_share < admissions[1]
         assert deaths[0] < year[WINTER].sum() * DEATHS.usual_ratio(disease) < deaths[1]
         assert (july + dt.timedelta(int(year.argmax()))).month in (12, 1, 2)
-    ours = ends_of_illness(disease, np.array([1e5]), july, len(ill))[:, 0]
+    ours = removals(disease, np.array([1e5]), july, len(ill))[:, 0]
     assert np.abs(ours - ill).max() < 0.05 * ill.max()
 
 

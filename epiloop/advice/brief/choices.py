@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from epiloop.advice.brief.wording import Wording
-from epiloop.advice.options import totals
+from epiloop.advice.consequences import Consequences
 from mpc.planning.rules import enforce, levels_of
 from mpc.situation import Situation
 from plant.arrays import Array
@@ -20,9 +20,15 @@ STEP = 0.88  # Times r, from one option to the next. It is about the effect of o
 
 class Choice(NamedTuple):
     name: str
-    decision: Decision
-    figures: Mapping[str, Any]
-    """For all regions together, as in the summary's options."""
+    ahead: Consequences
+
+    @property
+    def decision(self) -> Decision:
+        return self.ahead.decision
+
+    @property
+    def figures(self) -> Mapping[str, float]:
+        return self.ahead.overall
 
 
 def choices(situation: Situation, wording: Wording, advised: Choice, keep: Choice) -> list[Choice]:
@@ -30,7 +36,7 @@ def choices(situation: Situation, wording: Wording, advised: Choice, keep: Choic
     chosen = [advised] if wording.are_alike(advised.decision, keep.decision) else [advised, keep]
     for name, decision in _neighbours(situation, advised.decision):
         if not any(wording.are_alike(decision, one.decision) for one in chosen):
-            chosen.append(Choice(name, decision, totals(situation, decision)))
+            chosen.append(Choice(name, Consequences(situation, decision)))
         if len(chosen) == OPTIONS:
             break
     return sorted(chosen, key=lambda one: -one.figures["deaths"])

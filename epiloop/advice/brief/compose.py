@@ -1,9 +1,8 @@
 """From a decision to its brief. Figures are rounded to two digits, and no key or file is named."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,18 +15,16 @@ from epiloop.advice.brief.in_measures import InMeasures
 from epiloop.advice.brief.value import Brief, Chart, Option
 from epiloop.advice.brief.wording import FEW_LETTERS, Wording, named, places
 from epiloop.advice.by_age import in_all, outlook_by_age
+from epiloop.advice.consequences import DAYS, Consequences
 from epiloop.advice.forecast_sentences import odds
-from epiloop.advice.options import DAYS, planned_r, unchanged
-from epiloop.advice.outlook import NEARLY_EVERYONE, quantiles_of_sum
+from epiloop.advice.outlook import NEARLY_EVERYONE
 from epiloop.advice.sensitivity import sensitivity
 from epiloop.words.beds import ICU, WARDS, BedKind, kinds_of
 from epiloop.words.costs import money
 from epiloop.words.formats import about, capitalised, counted, day, listed, ranged
 from mpc.costs import YEAR_DAYS
-from mpc.estimation.forecast import Forecast
 from mpc.situation import Situation
 from plant.arrays import Array
-from plant.exchange import Decision
 from plant.generation import generation_of
 from plant.signals import DEATHS, WEEK
 from scenarios.study import Study
@@ -42,19 +39,12 @@ MOST_BANDS, SLIVER = 2, 0.05  # A sentence names the largest age bands, but none
 _PERIOD = "eight weeks"  # DAYS, in words.
 
 
-def brief_of(
-    study: Study,
-    history: History | None,
-    situation: Situation,
-    decision: Decision,
-    advised: Mapping[str, Any],
-    keep: Mapping[str, Any],
-) -> Brief:
-    """`history` is as repaired. `advised` and `keep` are those options' figures for all regions together."""
+def brief_of(study: Study, history: History | None, advised: Consequences, keep: Consequences) -> Brief:
+    """`history` is as repaired."""
+    situation = advised.situation
     catalogue, stated = situation.setup.catalogue, study.scenario.catalogue.in_force is not None
     wording = InContacts(situation) if catalogue is None else InMeasures(situation, catalogue, stated)
-    own, today = Choice(ADVISED, decision, advised), Choice(KEEP, unchanged(situation), keep)
-    return _Composer(study, history, situation, wording, own, today).brief()
+    return _Composer(study, history, situation, wording, Choice(ADVISED, advised), Choice(KEEP, keep)).brief()
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +70,7 @@ class _Composer:
             ),
             reasons=[*self.reasons(), *self.loans(), *self.tests(), *self.ages()],
             orders=self.wording.orders(decision),
-            situation=[*self.patients(), self.spread(), self.shortage(), *self.doubts()],
+            situation=[*self.patients(), *self.spread(), self.shortage(), *self.doubts()],
             options_title=f"Options over the next {_PERIOD}",
             headers=[
                 f"{deaths} (90% interval)",
@@ -90,22 +80,19 @@ class _Composer:
                 f"Cost against {against}",
             ],
             options=[self.option(one) for one in options],
-            note=" ".join(self.notes()),
+            note="The chance is for the average resident's region. The costs of measures are assumptions.",
             chart=self.chart(options),
             changes=list(
                 what_would_change(situation, self.wording, decision, sensitivity(self.study, situation))
             ),
         )
 
-    def forecast(self, kind: BedKind, choice: Choice) -> Forecast:
-        return kind.forecast(self.situation, choice.decision, DAYS)
-
     @cached_property
     def kind(self) -> BedKind:
         """The kind of bed that will be the fuller."""
 
         def use(kind: BedKind) -> float:
-            forecast = self.forecast(kind, self.advised)
+            forecast = self.advised.ahead.patients[kind]
             return np.max(forecast.median.sum(axis=1) / np.maximum(forecast.beds.sum(axis=1), 1))
 
         return max(kinds_of(self.situation.setup), key=use)
@@ -119,11 +106,6 @@ class _Composer:
 
     def extra(self, choice: Choice, figure: str) -> float:
         return choice.figures[figure] - self.baseline.figures[figure]
-
-    def notes(self) -> Iterator[str]:
-        yield "The chance is that in the average resident's region. The costs of measures are assumptions."
-        if self.keep.figures["rt_low"] > 1:
-            yield "Forecasts let part of today's growth fade."
 
     def price(self, choice: Choice) -> str | None:
         """The size of the extra cost of its measures, unless that is next to nothing."""
@@ -150,8 +132,6 @@ class _Composer:
             )
             yield f"Against no change, {course} means {lives} in {_PERIOD}, and {cost}."
         yield sentences.purpose(self.situation)
-        if "surge" in self.advised.decision.binding:
-            yield "Patients or cases are rising too fast for any easing."
 
     def loans(self) -> Iterator[str]:
         borrowed = self.advised.decision.borrowed_beds
@@ -181,7 +161,7 @@ class _Composer:
         )
 
     def ages(self) -> Iterator[str]:
-        if (table := outlook_by_age(self.situation, self.advised.decision)) is None:
+        if (table := outlook_by_age(self.advised.ahead)) is None:
             return
         bands = in_all(table)
         doses, deaths = (bands[name].nlargest(MOST_BANDS) for name in ("daily_doses", "deaths"))
@@ -201,20 +181,22 @@ class _Composer:
         beds = listed([held(kind) for kind in kinds_of(self.situation.setup)])
         yield f"There are {beds} open to this disease."
 
-    def spread(self) -> str:
-        rt, date = self.keep.figures["rt_now"], self.situation.estimate.rt_date
+    def spread(self) -> Iterator[str]:
+        rt, date = self.keep.figures["rt_now"], self.situation.recent_rt.date
         days = np.log(2) / (float(generation_of(self.situation.setup.disease).growth(np.array(rt))) or 1e-9)
         pace = f"{'doubling' if days > 0 else 'halving'} every {counted(max(round(abs(days)), 1), 'day')}"
         if abs(days) > SLOWEST_DAYS or self.keep.figures["rt_low"] < 1 < self.keep.figures["rt_high"]:
             pace = "not clearly rising or falling"
         if date == self.situation.date:
-            return f"Infections are {pace}: each infected person infects about {rt:.1f} others."
-        when = f"Around {date.day} {date:%B}"
-        return f"{when}, infections were {pace}: each infected person infected about {rt:.1f} others."
+            yield f"Infections are {pace}: each infected person infects about {rt:.1f} others."
+        else:
+            when = f"Around {date.day} {date:%B}"
+            yield f"{when}, infections were {pace}: each infected person infected about {rt:.1f} others."
+        if why := sentences.why_rt_differs(self.keep.ahead):
+            yield f"With no change we expect {self.keep.figures['rt_next']:.1f} next, mostly because {why}."
 
     def shortage(self) -> str:
-        forecasts = [self.forecast(kind, self.advised) for kind in kinds_of(self.situation.setup)]
-        short = np.any([one.median > one.beds for one in forecasts], axis=(0, 1))
+        short = np.any([one.median > one.beds for one in self.advised.ahead.patients.values()], axis=(0, 1))
         if short.any():
             where = places(self.situation, short, 2 * FEW_LETTERS)
             return f"Even with this advice, {where} will probably run short of beds."
@@ -234,7 +216,7 @@ class _Composer:
 
     def turn(self, choice: Choice) -> str | None:
         """Which way its plan goes after the first window, if that is worth saying."""
-        r = planned_r(self.situation, choice.decision) @ self.situation.setup.regions.weights
+        r = choice.ahead.r @ self.situation.setup.regions.weights
         later, now = r.mean() / r[0] - 1, self.situation.previous_r @ self.situation.setup.regions.weights
         # An option that eases and yet has fewer deaths would puzzle a reader, however slight its later turn.
         is_said = abs(later) > NOTICEABLE or (
@@ -244,10 +226,7 @@ class _Composer:
 
     def option(self, choice: Choice) -> Option:
         figures, deaths, price = choice.figures, self.extra(choice, "deaths"), self.price(choice)
-        patients, today = (
-            self.forecast(self.kind, choice).median.sum(axis=1),
-            self.kind.load(self.situation)[0].sum(),
-        )
+        patients, today = choice.ahead.patients[self.kind].total()[1], self.kind.load(self.situation)[0].sum()
         then = f"; {turn} later on" if (turn := self.turn(choice)) else ""
         sign = "+" if self.extra(choice, "cost_of_measures") > 0 else "−"
         return Option(
@@ -263,13 +242,12 @@ class _Composer:
         )
 
     def chart(self, options: list[Choice]) -> Chart:
-        advised = self.forecast(self.kind, self.advised)
-        bounds = np.stack([advised.low, advised.high], axis=-1)
-        low, high = np.transpose(list(map(quantiles_of_sum, advised.median[..., None], bounds)))
+        advised = self.advised.ahead.patients[self.kind]
+        low, _, high = advised.total()
         return Chart(
             title=f"{self.kind.title} patients in all regions",
             reported=[None if np.isnan(one) else one for one in self.reported().round(1)],
-            medians=[self.forecast(self.kind, one).median.sum(axis=1).round(1).tolist() for one in options],
+            medians=[one.ahead.patients[self.kind].total()[1].round(1).tolist() for one in options],
             low=low.round(1).tolist(),
             high=high.round(1).tolist(),
             beds=advised.beds.sum(axis=1).round(1).tolist(),

@@ -171,9 +171,9 @@ def _options(source: Source) -> Section | None:
     lead = (
         "Deaths and infections are those of the next eight weeks, and a range is a 90% interval. The chance "
         f"of more patients than beds is that {where}, on its worst day, if no later decision corrects the "
-        "course. The change in contacts is the first step of each course, and the next Rt is the latest as "
-        "that step, immunity and the season change it. Holding cases level eases as immunity builds. "
-        "Suppressing aims at an Rt of 0.8, which can be milder than what the limit on beds demands."
+        "course. The change in contacts is the first step of each course, and the next Rt is that of its "
+        "forecast. Holding cases level eases as immunity builds, and they fall once no measure is left to "
+        "lift. Suppressing aims at an Rt of 0.8, which can be milder than what the limit on beds demands."
     )
     if "cost" in rows:  # Advice of format 2 has none.
         columns.insert(2, numbers(COSTS["cost"][0], rows["cost"], one_decimal))

@@ -10,8 +10,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from epiloop.advice import harms
-from epiloop.exercise.known import HARM_WEEKS, SoFar, last_two_weeks, reported_patients
+from epiloop.advice.consequences import DAYS, Consequences
+from epiloop.exercise.known import SoFar, last_two_weeks, reported_patients
 from epiloop.runs.tables import level_names
 from epiloop.runs.totals import overall_rt
 from epiloop.scores import income_lost, occupancy
@@ -26,7 +26,7 @@ from epiloop.words.beds import (
 from epiloop.words.formats import about
 from epiloop.words.measures import changes_in_words, in_short
 from epiloop.words.narrow import change, count, percent
-from mpc.estimation.forecast import Forecast
+from mpc.prediction.forecast import Forecast
 from mpc.situation import Situation
 from plant.arrays import Array, Indices, Mask
 from plant.equations import S, infectious_in
@@ -135,17 +135,17 @@ class Briefing:
         """The decision, the use of all beds that is forecast for the end of each window, and the costs."""
         situation, setup, glyphs = self._situation, self._situation.setup, self._glyphs
         ends = np.cumsum(setup.windows(situation.day, len(forecast.median) - 1))[:OUTLOOK_WINDOWS]
-        shares = occupancy(forecast.median[ends].sum(axis=1), forecast.beds[ends].sum(axis=1))
+        shares = occupancy(forecast.total()[1, ends], forecast.beds[ends].sum(axis=1))
         dates = [_short(situation.date + dt.timedelta(int(end))) for end in ends]
         uses = (
             Text.assemble(self._share(share), (f" on {date}", FAINT))
             for share, date in zip(shares, dates, strict=True)
         )
         r, tests = decision.r @ setup.regions.weights, count(decision.mean_tests.sum())
-        dead = about(harms.deaths(situation, decision, HARM_WEEKS * WEEK)[1].sum())
+        dead = about(Consequences(situation, decision).overall["deaths"])
         lost = income_lost(setup, decision.r, decision.measures) @ setup.regions.weights
         costs = (
-            f"measures cost {lost:.1%} of income{glyphs.separator}about {dead} deaths in {HARM_WEEKS} weeks"
+            f"measures cost {lost:.1%} of income{glyphs.separator}about {dead} deaths in {DAYS // WEEK} weeks"
         )
         return [
             (label, Text(f"mean r {r:.2f}{glyphs.separator}{tests} tests a day")),
@@ -171,7 +171,7 @@ class Briefing:
         beds = self._kind.load(situation)[1]
         censuses = pd.DataFrame(reported_patients(situation, self._kind)).ffill().dropna(how="all")
         past = censuses.sum(axis="columns").to_numpy()[-CHART_PAST_DAYS:]
-        ahead = forecast.median.sum(axis=1)
+        ahead = forecast.total()[1]
         patients, expected = np.append(past, np.nan * ahead), np.append(np.nan * past, ahead)
         beds = np.append(np.full(len(past), beds.sum()), forecast.beds.sum(axis=1))
         legend = Text.assemble(

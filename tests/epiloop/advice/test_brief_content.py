@@ -127,7 +127,9 @@ def test_under_least_cost_a_bed_and_a_test_are_worth_the_rise_in_r_that_saves_as
         return np.average(cuts, weights=small.POPULATION)
 
     bed = np.eye(3)[np.argmax(per_bed * small.POPULATION)]
-    expected = gain(limits=tuple(replace(limit, room=limit.room + 0.9 * bed) for limit in problem.limits))
+    # A tenth of a bed, since a whole one changes which days are at the limit.
+    roomier = tuple(replace(limit, room=limit.room + 0.09 * bed) for limit in problem.limits)
+    expected = 10 * gain(limits=roomier)
     assert expected > 1e-4
     assert saving(per_bed * bed) == pytest.approx(expected, rel=0.05)
     more = replace(problem.tests, daily_cap=problem.tests.daily_cap + 100)

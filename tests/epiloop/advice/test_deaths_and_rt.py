@@ -52,7 +52,12 @@ def test_steady_growth_reads_as_its_rt_and_keeping_the_measures_keeps_it(rt):
     keep = next(option for option in found.summary["options"] if option["option"] == "keep")
     assert keep["rt_now"] == pytest.approx(rt, abs=0.03)
     assert keep["rt_low"] < rt < keep["rt_high"] < keep["rt_low"] + 0.2
-    assert 0.96 < keep["rt_next"] / keep["rt_now"] <= 1  # Immunity builds a little.
+    weeks = epiloop.forecast(study(rt))["totals"].query("target == 'cases'")["median"].dropna().to_numpy()
+    growth = np.log(weeks[2] * weeks[3] / (weeks[0] * weeks[1])) / 28  # Between the days 10.5 and 24.5.
+    assert keep["rt_next"] == pytest.approx((1 + growth * small.T_INC) * (1 + growth * small.T_INF), rel=0.03)
+    assert keep["rt_next"] == pytest.approx(
+        rt, rel=0.07
+    )  # Immunity builds, and a little of the growth fades.
     assert found["advice"].eval("rt_low < rt_now < rt_high").all()
     assert set(found["advice"]["rt_date"]) == {pd.Timestamp("2020-06-22")}
     assert f"was {keep['rt_now']:.2f} (" in str(found) and "around 22 June 2020" in str(found)
@@ -60,7 +65,7 @@ def test_steady_growth_reads_as_its_rt_and_keeping_the_measures_keeps_it(rt):
 
 def test_a_milder_variant_does_not_lower_rt():
     milder = np.interp(DAYS, [-35, 0], [1, 0.25])
-    assert morning(study(1.3, milder)).estimate.rt == pytest.approx([1.3] * 3, abs=0.05)
+    assert morning(study(1.3, milder)).recent_rt.median == pytest.approx([1.3] * 3, abs=0.05)
 
 
 def test_the_rt_of_all_regions_is_that_of_their_total():
@@ -159,7 +164,10 @@ def test_a_mild_epidemic_with_and_without_its_deaths(reference_data, cli, tmp_pa
 def test_germanys_omicron_wave_reads_as_fast_as_its_cases_grew(reference_data):
     found = epiloop.advise(reference_data / "germany", date="2022-01-19")
     keep = found.summary["options"][1]
-    assert min(keep["rt_now"], keep["rt_next"], keep["rt_low"]) >= 1.35
+    assert min(keep["rt_now"], keep["rt_low"]) >= 1.35
+    assert f"we expect {keep['rt_next']:.1f} next, mostly because" in " ".join(
+        found.summary["brief"]["situation"]
+    )
     assert found.summary["rt_date"] == "2022-01-10"
 
 

@@ -1,15 +1,11 @@
 """`forecast`: its dates, its tables, its words, and the sum over regions."""
 
 import datetime as dt
-from statistics import NormalDist
 
-import numpy as np
 import pandas as pd
-import pytest
 
 import epiloop
 from epiloop.advice.forecast_sentences import about, odds
-from epiloop.advice.outlook import quantiles_of_sum
 from epiloop.advice.templates import EXAMPLES
 from scenarios.schema import Scenario
 from scenarios.study import study_of
@@ -94,17 +90,6 @@ def test_daily_cases_are_summed_to_weeks():
 def test_a_snapshot_is_forecast_from_its_own_day(workplace, cli):
     assert "a snapshot of 1 July 2020" in " ".join(cli("forecast", "towns.toml").out.split())
     assert "no history" in cli("forecast", "towns.toml", "--date", "2020-08-01", status=2).err
-
-
-@pytest.mark.parametrize("correlation", [0, 0.5, 1])
-def test_the_quantiles_of_a_sum_are_those_of_correlated_normal_draws(correlation):
-    medians, sds, levels = np.array([500, 900, 200.0]), np.array([50, 120, 30.0]), [0.05, 0.5, 0.9]
-    covariance = np.outer(sds, sds) * (correlation + (1 - correlation) * np.eye(3))
-    draws = np.random.default_rng(0).multivariate_normal(medians, covariance, 100_000).sum(axis=1)
-    own = medians[:, None] + np.outer(sds, [NormalDist().inv_cdf(level) for level in levels])
-    assert quantiles_of_sum(medians[:, None], own, correlation) == pytest.approx(
-        np.quantile(draws, levels), abs=4
-    )
 
 
 def test_figures_are_rounded_to_what_is_known():

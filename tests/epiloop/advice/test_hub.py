@@ -105,7 +105,8 @@ def test_the_file_has_the_forecasts_own_quantiles_cell_for_cell(study, tmp_path)
     assert f"2024-12-28,=wk inc rsv hosp,1,02,2025-01-04,quantile,0.975,{own['value'].item():.0f}" in lines
     assert len(lines) == 1 + 4 * 3 * 3
     values = findings["submission"].query("horizon == 3").set_index(["output_type_id", "location"])["value"]
-    assert values["0.5", "US"] == pytest.approx(values["0.5", "01"] + values["0.5", "02"], abs=1)
+    # The median of a sum of skewed paths is a little above the sum of their medians.
+    assert values["0.5", "US"] == pytest.approx(values["0.5", "01"] + values["0.5", "02"], rel=0.03)
     assert values["0.5", "US"] < values["0.975", "US"] < values["0.975", "01"] + values["0.975", "02"]
 
 

@@ -32,17 +32,10 @@ def scenario(reference_data, tmp_path):
 # São Paulo's published files give the beds of 1 July 2020. With those, even the strictest measures throughout
 # (a restriction of 1) leave 14.6% of region-days above the beds, so it is right to restrict almost as much.
 # In the other two studies they leave 3% to 4%.
+@pytest.mark.parametrize("aim", ["least-restriction", "least-cost"])
 @pytest.mark.parametrize(
-    ("name", "aim", "most_overflow", "most_restriction"),
-    [
-        ("sao-paulo", "least-restriction", 0.15, 0.95),
-        ("italy", "least-restriction", 0.05, 0.9),
-        ("measured", "least-restriction", 0.05, 0.92),
-        ("sao-paulo", "least-cost", 0.15, 0.95),
-        # Its margin is priced and not firm, and docs/evidence/control.md says what that costs.
-        ("italy", "least-cost", 0.1, 0.95),
-        ("measured", "least-cost", 0.1, 0.9),
-    ],
+    ("name", "most_overflow", "most_restriction"),
+    [("sao-paulo", 0.15, 0.95), ("italy", 0.05, 0.9), ("measured", 0.05, 0.9)],
 )
 def test_published_files_run_in_closed_loop_from_their_census(
     scenario, name, aim, most_overflow, most_restriction
@@ -81,15 +74,6 @@ def assert_the_bound_on_the_ratio_holds(scores):
     # The bound is made for patients per estimated illness. Patients per published case are noisier, and are
     # covered less often: at 14 days, 82% of the time in São Paulo and 86% in Italy.
     assert scores.loc[[14, 28], "reported_ratio_coverage"].between([0.8, 0.85], 0.95).all()
-
-
-def test_a_limit_does_not_count_on_the_fall_that_a_history_leads_the_forecast_to_expect(scenario):
-    """In the capital, the patients for each illness had been falling by 8% a week."""
-    situation = epiloop.Rehearsal(scenario("measured")).situation
-    ahead, capital = situation.projection(28), situation.icu_patients.argmax()
-    expected = ahead.people_per_share[:, capital]
-    assert expected[28] < 0.9 * expected[0]
-    assert np.all(expected * np.exp(ahead.unfaded_rise()[:, capital]) > 0.999 * expected[0])
 
 
 def test_influenzas_hospital_patients_are_forecast_in_line_with_their_admissions(reference_data, tmp_path):

@@ -4,6 +4,7 @@ import html
 import io
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
@@ -92,7 +93,7 @@ def test_names_stay_text(tab, towns, regions, tmp_path):
 
 
 def test_the_chart_draws_each_option_against_its_axis(tab, towns, tmp_path):
-    found = epiloop.advise(towns({"control.horizon_days": 56}), out=tmp_path)
+    epiloop.advise(towns({"control.horizon_days": 56}), out=tmp_path)
     tab.goto((tmp_path / "brief.html").as_uri())
     zero, first, *_ = tab.locator("svg text[text-anchor=end]").all()
     per_patient = (float(first.get_attribute("y")) - float(zero.get_attribute("y"))) / int(
@@ -100,4 +101,6 @@ def test_the_chart_draws_each_option_against_its_axis(tab, towns, tmp_path):
     )
     ys = [float(point.split(",")[1]) for point in tab.get_attribute("polyline.heavy", "points").split()]
     drawn = [(y - float(zero.get_attribute("y"))) / per_patient for y in ys]
-    assert drawn == pytest.approx(found["forecast"].groupby("date")["icu_median"].sum().tolist(), rel=0.02)
+    rehearsal = epiloop.Rehearsal(towns({"control.horizon_days": 56}))
+    paths = rehearsal.situation.forecast(rehearsal.proposal, 56).paths
+    assert drawn == pytest.approx(np.median(paths.sum(axis=2), axis=0), rel=0.01)

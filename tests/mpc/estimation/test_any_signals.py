@@ -7,8 +7,8 @@ import small
 
 import epiloop
 from epiloop.scores import score
-from mpc.estimation.forecast import Forecast
-from mpc.estimation.gauges import weekly_counts
+from mpc.estimation.observation import weekly_counts
+from mpc.prediction.forecast import Forecast
 from plant.equations import S
 from plant.signals import ADMISSIONS, HOSPITAL_PATIENTS, ICU_ADMISSIONS, ICU_PATIENTS
 
@@ -47,9 +47,9 @@ def test_any_one_signal_is_enough_to_forecast_its_growth(signal, every):
 
 def test_a_weekly_count_reaches_the_filter_as_one_measurement():
     def estimator(every):
-        return small.study({"start": "2020-07-04"}, history=grown(ADMISSIONS, every)).calibration.estimator
+        return small.study({"start": "2020-07-04"}, history=grown(ADMISSIONS, every)).calibration.belief
 
-    weekly = estimator(7).gauges[ADMISSIONS].record
+    weekly = estimator(7).observations[ADMISSIONS].record
     np.testing.assert_array_equal(weekly[~np.isnan(weekly)], grown(ADMISSIONS, 7)["admissions"])
     assert np.isnan(weekly[-7:-1]).all()
 
@@ -104,8 +104,8 @@ def test_a_decision_needs_beds_of_some_kind():
 
 
 def test_the_chance_of_passing_a_quantile_is_what_its_level_leaves():
-    scores, ones = np.array([-2.0, 0, 1, 2]), np.ones((1, 1))
-    forecast = Forecast(100 * ones, 0.3 * ones, ones, scores, np.array([-0.2, 0, 0, 0.4]))
+    ones = np.ones((1, 1))
+    forecast = Forecast(100 * ones, 0.3 * ones, skew=0.2 * ones, beds=ones, population=1e6, scores=None)
     assert forecast.quantile(0.97725) == pytest.approx(101 * np.exp(1.0) - 1, rel=1e-4)
     for level in (0.005, 0.3, 0.9, 0.995):
         assert forecast.chance_above(forecast.quantile(level)) == pytest.approx(1 - level)

@@ -18,7 +18,7 @@ from mpc.estimation.ratio.log import fit_log_model
 from mpc.estimation.ratio.paper import fit_paper_model
 from mpc.estimation.ratio.series import IcuRecord, trailing_ratio
 from mpc.estimation.screens import CensusScreen
-from mpc.estimation.state_filter import Slot
+from mpc.estimation.state_filter import Index
 from mpc.estimation.tuning import Tuning
 from plant.signals import ICU_PATIENTS
 from scenarios.initial import assumptions, known_conditions, reports_of
@@ -132,10 +132,12 @@ def test_the_default_bound_covers_the_change_in_a_simulated_ratio(source):
     steps = small.lived(epiloop.load("sao-paulo", {"control.policy": "pi", "world.ratio_models": models}))
     ratio = small.truth(steps, "icu_ratio")
     for lead in (14, 28):
-        bands = {step.day: step.situation.projection(lead) for step in steps[56:-lead:14]}
+        bands = {
+            step.day: step.situation.predictor().of(ICU_PATIENTS).projection for step in steps[56:-lead:14]
+        }
         held = [
-            np.log(ratio[day + lead] / ratio[day] * ahead.ratio.median[0] / ahead.ratio.median[lead])
-            <= 1.2816 * ahead.ratio_error[lead]
+            np.log(ratio[day + lead] / ratio[day] * ahead.ratio[0] / ahead.ratio[lead])
+            <= 1.2816 * ahead.ratio_error()[lead]
             for day, ahead in bands.items()
         ]
         # The bound should hold 9 times in 10. At 28 days it errs on the safe side, and holds up to 97% of the
@@ -269,8 +271,7 @@ def test_errors_of_counting_are_told_from_chance_admissions(noise, chance):
     assert screen.chance == pytest.approx(chance, abs=0.05)
 
 
-@pytest.mark.parametrize("only", [None, [1, 2]])
-def test_the_factored_update_is_the_textbook_one_on_the_whole_covariance(only):
+def test_the_factored_update_is_the_textbook_one_on_the_whole_covariance():
     rng, (n, size) = np.random.default_rng(0), (4, 3)
     roots, shared, gradient = (
         rng.normal(size=(n, size, size)),
@@ -283,14 +284,16 @@ def test_the_factored_update_is_the_textbook_one_on_the_whole_covariance(only):
         columns = errors.shared.reshape(n * size, -1)
         return block_diag(*errors.own) + columns @ columns.T
 
-    before, rows, surprise, noise = whole(), block_diag(*gradient), rng.normal(size=n), rng.uniform(0.1, 1, n)
+    before, rows, innovation, noise = (
+        whole(),
+        block_diag(*gradient),
+        rng.normal(size=n),
+        rng.uniform(0.1, 1, n),
+    )
     gain = before @ rows.T @ np.linalg.inv(rows @ before @ rows.T + np.diag(noise) + 0.3**2)
-    errors.correct(gradient, surprise, noise, shared_noise=0.3, only=only)
-    moved = np.tile([only is None or slot in only for slot in range(size)], n)
-    np.testing.assert_allclose(errors.mean.ravel(), moved * (gain @ surprise))
-    for entries, expected in ((moved, before - gain @ rows @ before), (~moved, before)):
-        block = np.ix_(entries, entries)
-        np.testing.assert_allclose(whole()[block], expected[block], atol=1e-10)
+    errors.correct(gradient, innovation, noise, shared_noise=0.3)
+    np.testing.assert_allclose(errors.mean.ravel(), gain @ innovation)
+    np.testing.assert_allclose(whole(), before - gain @ rows @ before, atol=1e-10)
 
 
 def test_the_lag_the_stay_and_compliance_are_learnt():
@@ -303,8 +306,11 @@ def test_the_lag_the_stay_and_compliance_are_learnt():
             study, lambda now: epiloop.Decision(0.8 + 0.7 * ((now.day // 28 + np.arange(22)) % 2))
         )
         list(rehearsal)
-        gauge = rehearsal.situation.estimator.gauges[ICU_PATIENTS]
-        return gauge.delay_days, gauge.stay_days, gauge.filter[Slot.COMPLIANCE][0]
+        census = rehearsal.situation.belief.observations[ICU_PATIENTS]
+        # The effect is that of a change from the first day's r, of which people kept only to this share.
+        first_r = census.filter.reference_r.mean()
+        kept = (1.8 + compliance * (first_r - 1.8)) / first_r
+        return census.delay_days, census.stay_days, census.filter[Index.EFFECT][0] * kept
 
     # The filter starts from a lag of 6 days, a stay of 13 and full compliance. It learns a short lag slowly,
     # and gets only half of the way to 2 days in this time.
@@ -321,7 +327,7 @@ def test_an_estimator_that_is_carried_forward_equals_one_that_starts_afresh(publ
         if revised_from is not None:
             history["new_cases"][revised_from:] *= 1.5
         conditions = known_conditions(study.scenario, study.regions, last, None, 0)
-        return reader.read(reports_of(history, None), conditions).estimator.filter.vector.mean
+        return reader.read(reports_of(history, None), conditions).belief.filter.gaussian.mean
 
     carried = HistoryReader(assumptions(study.scenario, study.regions))
     for asked in ((dt.date(2020, 9, 1),), (dt.date(2020, 10, 1),), (dt.date(2020, 10, 15), 70)):

@@ -1,7 +1,7 @@
-"""A gauge reads one signal into the filter. It holds the signal's slots, its screen and its record.
+"""An observation model reads one signal into the filter. It holds the signal's entries, screen and record.
 
-The slots are the log of the signal's ratio, with its swing and its slope, and the delay and the stay, which
-are learnt. There is one kind of gauge for counts and one for censuses.
+The entries are the log of the signal's ratio, with its swing and its slope, and the delay and the stay, which
+are learnt. There is one kind of model for counts and one for censuses.
 """
 
 import math
@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mpc.estimation.ratio.band import Band
+from mpc.estimation.gaussian_state import UNBOUNDED, WIDEST_SD, Process
 from mpc.estimation.screens import CensusScreen, CountScreen
 from mpc.estimation.state_filter import FACTOR_BOUNDS, KEPT_DAYS, StateFilter
-from mpc.estimation.vector import UNBOUNDED, WIDEST_SD, Law
+from mpc.estimation.weekly import SCATTER_WEEKS, weekly
 from plant.arrays import Array, or_zero
 from plant.disease import PAST_DAYS
 from plant.equations import Tallies
-from plant.signals import DEATHS, WEEK, Signal, Timing
+from plant.signals import WEEK, Signal, Timing
 
 RECORD_DAYS = KEPT_DAYS - PAST_DAYS
 NUDGE = 0.05  # For derivatives by the delay and the stay.
@@ -26,10 +26,6 @@ NUDGE = 0.05  # For derivatives by the delay and the stay.
 DELAY_SD, LAG_SD, LOG_STAY_SD = 2.0, 2.5, 0.35
 DELAY_BOUNDS, LOG_STAY_BOUNDS = (0, 28), (0, np.log(40))
 FEWEST_DAYS = 5  # Of a week, from which its count is worked out.
-# Of the log of a ratio that no report has shown: that of the deaths, and that of a hospital signal. Over the
-# half-years of four real histories, the deaths for each day in an ICU bed lay between 0.04 and 0.18, and a
-# single region's week strays further.
-ASSUMED_SD, ASSUMED_HOSPITAL_SD = 0.76, 0.5
 OUTLIER_SDS = 3.0
 OUTLIER_EVENTS = 5  # So that the first cases in a quiet region are not taken for an outlier.
 
@@ -45,8 +41,8 @@ class Reading(NamedTuple):
     days: Array | float = 1
     """For a count, how many days it covers."""
     timed: Array | float = 1
-    """0 where no other signal is reported to time this one by. Alone, it cannot show its delay or its
-    stay."""
+    """0 where it cannot show its delay or its stay. A census needs another signal to time it by, and a count
+    needs a known change of the orders."""
 
 
 class Guess(NamedTuple):
@@ -57,7 +53,7 @@ class Guess(NamedTuple):
     """Reports cannot show how many infections there are. One signal's ratio is assumed, and sets that
     scale."""
     is_read: bool = True
-    """False if no report of it will come. Its slots then take no part in the errors that regions share."""
+    """False if no report of it will come. Its entries then take no part in the errors that regions share."""
 
 
 def weekly_counts(counts: Array, periods: Array) -> Array:
@@ -74,14 +70,16 @@ def weekly_counts(counts: Array, periods: Array) -> Array:
     return np.where(known, WEEK * np.maximum(total, 0) / np.maximum(covered, 1), np.nan)
 
 
-class Gauge(ABC):
+class ObservationModel(ABC):
     _delay: int
 
     def __init__(self, state: StateFilter, signal: Signal, guess: Guess, severity: Array) -> None:
         """`severity` is (PAST_DAYS, regions), yesterday last."""
-        self.filter, self.signal, self._is_read, vector = state, signal, guess.is_read, state.vector
+        self.filter, self.signal, gaussian = state, signal, state.gaussian
         self._rows, self._days = np.full((2, 2 * RECORD_DAYS, len(state.regions)), np.nan), RECORD_DAYS
         """The record and the days that each of its counts covers, with room for more days."""
+        self.scatter = np.zeros(len(state.regions))
+        """The variance beyond the usual that the log of each region's weekly figures has lately shown."""
         self.silent_days = math.inf
         """Since any region's last report."""
         counted = severity[::-1] if signal.is_severe else np.ones_like(severity)
@@ -94,17 +92,19 @@ class Gauge(ABC):
                 state.tuning.leading,
                 (level.mean() + FACTOR_BOUNDS[0], level.mean() + FACTOR_BOUNDS[1]),
             )
-            self.level = vector.add(
-                level, Law(*tuning.steps, bounds=bounds), state.settings.ascertainment_error
+            self.level = gaussian.add(
+                level, Process(*tuning.steps, bounds=bounds), state.settings.ascertainment_error
             )
         else:
             tuning = state.tuning.hospitals
-            law = Law(*tuning.steps, bounds=(-np.inf, 0), importance=guess.is_read)
-            self.level = vector.add(level, law, WIDEST_SD / 2, WIDEST_SD / 2)
-        swing = [vector.add_fading(tuning.swing, FACTOR_BOUNDS, importance=1)] if tuning.swing else []
+            process = Process(*tuning.steps, bounds=(-np.inf, 0), importance=guess.is_read)
+            self.level = gaussian.add(level, process, WIDEST_SD / 2, WIDEST_SD / 2)
+        swing = [gaussian.add_fading(tuning.swing, FACTOR_BOUNDS, importance=1)] if tuning.swing else []
         self._ratio = [self.level, *swing]
-        self._slope = [vector.add_fading(tuning.slope, UNBOUNDED, 20 * guess.is_read)] if tuning.slope else []
-        vector.moves[self.level, self._slope] = 1
+        self._slope = (
+            [gaussian.add_fading(tuning.slope, UNBOUNDED, 20 * guess.is_read)] if tuning.slope else []
+        )
+        gaussian.moves[self.level, self._slope] = 1
 
     @property
     def record(self) -> Array:
@@ -118,12 +118,12 @@ class Gauge(ABC):
 
     @property
     def log_ratio(self) -> Array:
-        return self.filter.vector.mean[:, self._ratio].sum(axis=1)
+        return self.filter.gaussian.mean[:, self._ratio].sum(axis=1)
 
     @property
     def ratio_slope(self) -> Array:
         """The daily change of `log_ratio`."""
-        return self.filter.vector.mean[:, self._slope].sum(axis=1)
+        return self.filter.gaussian.mean[:, self._slope].sum(axis=1)
 
     @property
     def delay_days(self) -> float:
@@ -136,12 +136,17 @@ class Gauge(ABC):
 
     def inflow(self, days: int = PAST_DAYS) -> Array:
         """(days, regions): the tally that the signal follows, with its severity, yesterday first."""
-        return self.filter.ends_of_illness(days) * self._counted[:days]
+        return self.filter.removals(days) * self._counted[:days]
 
     def recently_ill(self) -> Array:
         """(RECORD_DAYS, regions): the people behind each of the last rows of `record`, as now estimated."""
         past = sliding_window_view(self.inflow(KEPT_DAYS), PAST_DAYS, axis=0)[:RECORD_DAYS]
         return self.filter.regions.population * (past @ self.weights())[::-1]
+
+    def note_earlier(self, values: Array, days: Array) -> None:
+        """Begin the record with the reports, each (days, regions), from before the filter's first morning."""
+        self._rows = np.concatenate([self._rows[:, : self._days], [values, days]], axis=1)
+        self._days += len(values)
 
     def note_day(self, per_illness: Tallies, severity: Array) -> None:
         """After the filter has advanced."""
@@ -150,26 +155,23 @@ class Gauge(ABC):
         if self._days == self._rows.shape[1]:
             self._rows = np.pad(self._rows, ((0, 0), (0, RECORD_DAYS), (0, 0)), constant_values=np.nan)
         self._days, self.silent_days = self._days + 1, self.silent_days + 1
+        if self._days % WEEK == 0 and not self.is_assumed:
+            self.scatter = weekly(self.figures(WEEK * SCATTER_WEEKS), SCATTER_WEEKS).scatter
 
-    def follow(self, other: "Gauge") -> None:
+    def follow(self, other: "ObservationModel") -> None:
         """Take the ratio to be as far from its usual value as `other`'s is, and to move with it."""
-        mean, disease = self.filter.vector.mean, self.filter.disease
+        mean, disease = self.filter.gaussian.mean, self.filter.disease
         usual = self.signal.usual_ratio(disease) / other.signal.usual_ratio(disease)
         mean[:, self.level] = np.minimum(other.log_ratio + np.log(usual), 0)
         mean[:, self._slope] = other.ratio_slope[:, None]
 
-    def ratio_band(self, days: int) -> Band:
-        """The filter's own forecast of the ratio. Its error begins as that of today's signal."""
-        vector, slots = self.filter.vector, [*self._ratio, *self._slope]
-        rows = np.zeros((days + 1, vector.size))
+    def ratio_gradients(self, days: int) -> Array:
+        """(days + 1, size): the log ratio of each morning, as a linear function of today's state."""
+        rows = np.zeros((days + 1, self.filter.gaussian.size))
         rows[0, self._ratio] = 1
         for day in range(days):
-            rows[day + 1] = rows[day] @ vector.moves
-        of_a_day = np.square(rows[:, slots]) @ (vector.own_noise + vector.shared_noise)[:, slots].T
-        known = vector.variance(self.expected()[1][:, None] + (rows - rows[0])).T
-        if self.is_assumed:
-            known = np.full_like(known, (ASSUMED_SD if self.signal is DEATHS else ASSUMED_HOSPITAL_SD) ** 2)
-        return Band(np.exp(rows @ vector.mean.T), np.sqrt(known + np.cumsum(of_a_day, axis=0) - of_a_day))
+            rows[day + 1] = rows[day] @ self.filter.gaussian.moves
+        return rows
 
     @abstractmethod
     def weights(self) -> Array:
@@ -184,10 +186,6 @@ class Gauge(ABC):
         """The latest figure as the filter has it, and the gradient of its logarithm."""
 
     @abstractmethod
-    def prepare(self) -> None:
-        """Set those laws of its slots that change from day to day."""
-
-    @abstractmethod
     def take(self, reading: Reading, correct: bool = True) -> None:
         """Record a report and, with `correct`, learn from it."""
 
@@ -200,11 +198,12 @@ class Gauge(ABC):
         return 0
 
 
-class CountGauge(Gauge):
+class CountModel(ObservationModel):
     def __init__(self, state: StateFilter, signal: Signal, guess: Guess, severity: Array) -> None:
         super().__init__(state, signal, guess, severity)
         late = state.settings.case_delay_days if signal.is_notified else state.settings.icu_delay_days
-        self._delay = state.vector.add(signal.timing(state.disease).delay_days + late, Law(), 0, DELAY_SD)
+        process = Process.learnt(DELAY_SD, DELAY_BOUNDS, importance=0.2 * guess.is_read)
+        self._delay = state.gaussian.add(signal.timing(state.disease).delay_days + late, process, 0, DELAY_SD)
         self._screen = CountScreen(len(state.regions), guess.leads)
         self._was_daily = np.zeros(len(state.regions), bool)
 
@@ -221,19 +220,15 @@ class CountGauge(Gauge):
         counts, periods = self._rows[:, max(self._days - days - WEEK, 0) * bool(days) : self._days]
         return weekly_counts(counts, periods)[-days:]
 
-    def expected(self, days: Array | float = 1) -> tuple[Array, Array]:
+    def expected(self, days: Array | float = WEEK, timed: Array | float = 0) -> tuple[Array, Array]:
         """The count of the `days` up to yesterday, each a mean weekday."""
-        past, response = self.inflow(), self.filter.orders.response_weight
+        past = self.inflow()
         total, gradient = self.filter.weighted_past(self.weights(days), past)
         gradient[:, self._ratio], gradient[:, self._slope] = 1, -np.reshape(days - 1, (-1, 1)) / 2
-        if response:
+        if np.any(timed):
             later = np.vecdot(self.weights(days, NUDGE).T, past.T) + 1e-300
-            gradient[:, self._delay] = response * np.log(later / total) / NUDGE
+            gradient[:, self._delay] = np.log(later / total) / NUDGE
         return total * self.people_per_share * np.exp(-self.ratio_slope * (days - 1) / 2), gradient
-
-    def prepare(self) -> None:
-        sd = DELAY_SD * self.filter.orders.response_weight
-        self.filter.vector.set_law(self._delay, Law.learnt(sd, DELAY_BOUNDS, 0.2 * self._is_read))
 
     def take(self, reading: Reading, correct: bool = True) -> None:
         """A step of Fisher scoring for negative binomial counts."""
@@ -243,8 +238,9 @@ class CountGauge(Gauge):
         self._note(counts, days)
         if not correct or not (given.any() or self._was_daily.any()):
             return
-        expected, gradient = self.expected(days)
+        expected, gradient = self.expected(days, reading.timed)
         dispersion, shared = np.square(self.filter.tuning.weekly_noise)
+        dispersion = dispersion + self.scatter
         if (daily := self._was_daily).any():
             screened = self._screen.read(reading.weekday, np.where(daily, counts, np.nan), expected)
             counts = np.where(daily, screened.counts, counts)
@@ -253,16 +249,17 @@ class CountGauge(Gauge):
             shared = screened.shared_dispersion
             self._note(counts, days)
         noise = 1 / expected + dispersion * self.filter.tuning.count_noise_weight
-        prior = self.filter.vector.variance(gradient[:, None])[:, 0]
+        prior = self.filter.gaussian.variance(gradient[:, None])[:, 0]
         highest = OUTLIER_SDS * np.sqrt(noise + prior + shared) + OUTLIER_EVENTS / expected
-        surprise = np.minimum(or_zero(counts / expected - 1), highest)
-        # A step is linear in the surprise, and must not carry the logarithm past the count itself.
-        surprise = np.minimum(surprise, np.log1p(np.maximum(surprise, 0)) * (1 + noise / (prior + 1e-12)))
-        # While the delay of the deaths is being learnt, an error in it would pass for a slower epidemic, and
-        # lengthen the stay of a census. They then teach only their own slots, unless they come alone.
-        follows = self.signal is DEATHS and self.filter.orders.response_weight and np.any(reading.timed)
-        only = [*self._ratio, *self._slope, self._delay] if follows else None
-        self.filter.correct(gradient, surprise, np.where(np.isnan(counts), np.inf, noise), shared**0.5, only)
+        # A week's count that is far off is more likely a change in what is counted than in the epidemic.
+        logs = or_zero(np.log((counts + 1) / (expected + 1)))
+        jump = np.sqrt(np.maximum(logs**2 - highest**2, 0)) * ~daily
+        self.filter.gaussian.add_error([self.level], own_sd=jump)
+        # A step is linear in the innovation, and must not carry the logarithm past the count itself.
+        innovation = np.minimum(or_zero(counts / expected - 1), highest)
+        reach = np.log1p(np.maximum(innovation, 0)) * (1 + noise / (prior + 1e-12))
+        innovation = np.where(jump > 0, logs, np.minimum(innovation, reach))
+        self.filter.correct(gradient, innovation, np.where(np.isnan(counts), np.inf, noise), shared**0.5)
 
     def _note(self, counts: Array, days: Array) -> None:
         self._rows[:, self._days - 1] = counts, days
@@ -272,19 +269,21 @@ class CountGauge(Gauge):
         return np.ones((days + 1, 1))
 
 
-class CensusGauge(Gauge):
+class CensusModel(ObservationModel):
     def __init__(
         self, state: StateFilter, signal: Signal, guess: Guess, severity: Array, patients: Array
     ) -> None:
         """`patients` is this morning's census, NaN where there is none."""
         super().__init__(state, signal, guess, severity)
-        vector, (lag, stay) = state.vector, signal.timing(state.disease)
-        self._delay = vector.add(lag, Law.learnt(LAG_SD, DELAY_BOUNDS, importance=0.2), 0, LAG_SD)
-        self._log_stay = vector.add(np.log(stay), Law.learnt(LOG_STAY_SD, LOG_STAY_BOUNDS), 0, LOG_STAY_SD)
+        gaussian, (lag, stay) = state.gaussian, signal.timing(state.disease)
+        self._delay = gaussian.add(lag, Process.learnt(LAG_SD, DELAY_BOUNDS, importance=0.2), 0, LAG_SD)
+        self._log_stay = gaussian.add(
+            np.log(stay), Process.learnt(LOG_STAY_SD, LOG_STAY_BOUNDS), 0, LOG_STAY_SD
+        )
         self._screen, self._before = CensusScreen(patients), np.full_like(patients, np.nan)
         by_chance = self._daily_chance * self.stay_days / 2 / (or_zero(patients) + 1)
-        self._chance = vector.add(0, Law(), np.sqrt(by_chance))
-        """The slot of log(patients + 1), less what the ratio and the recently ill explain."""
+        self._chance = gaussian.add(0, Process(), np.sqrt(by_chance))
+        """The entry of log(patients + 1), less what the ratio and the recently ill explain."""
 
     @property
     def stay_days(self) -> float:
@@ -318,25 +317,23 @@ class CensusGauge(Gauge):
         gradient[:, self._chance] = 1
         return np.log1p(patients) + self.filter[self._chance], gradient
 
-    def prepare(self) -> None:
-        vector = self.filter.vector
-        vector.moves[self._chance, self._chance] = np.exp(-1 / self.stay_days)
-        vector.own_noise[:, self._chance] = self._daily_chance / np.exp(np.fmax(self._before, 0))
-
     def take(self, reading: Reading, correct: bool = True) -> None:
-        """A surprise past OUTLIER_SDS counts for less, but a lasting one is followed within days."""
-        vector, (expected, gradient) = self.filter.vector, self.expected(reading.days_ago)
+        """An innovation past OUTLIER_SDS counts for less, but a lasting one is followed within days."""
+        gaussian, (expected, gradient) = self.filter.gaussian, self.expected(reading.days_ago)
         gradient[:, [self._delay, self._log_stay]] *= np.reshape(reading.timed, (-1, 1))
         patients, noise = self._screen.read(reading.values, expected - self._before)
-        row, before, blank = self.record[-1 - reading.days_ago], vector.mean.copy(), np.isnan(patients)
+        noise = noise + self.scatter
+        row, before, blank = self.record[-1 - reading.days_ago], gaussian.mean.copy(), np.isnan(patients)
         row[:] = np.where(blank, row, patients)
         self.silent_days = self.silent_days if blank.all() else 0
         if correct and not blank.all():
-            surprise = or_zero(np.log1p(patients) - expected)
-            spread = vector.variance(gradient[:, None])[:, 0] + noise
-            noise = noise + spread * np.maximum(np.abs(surprise) / (OUTLIER_SDS * np.sqrt(spread)) - 1, 0)
-            self.filter.correct(gradient, surprise, np.where(blank, np.inf, noise))
-        self._before = expected + np.sum(gradient * (vector.mean - before), axis=1)
+            innovation = or_zero(np.log1p(patients) - expected)
+            spread = gaussian.variance(gradient[:, None])[:, 0] + noise
+            noise = noise + spread * np.maximum(np.abs(innovation) / (OUTLIER_SDS * np.sqrt(spread)) - 1, 0)
+            self.filter.correct(gradient, innovation, np.where(blank, np.inf, noise))
+        self._before = expected + np.sum(gradient * (gaussian.mean - before), axis=1)
+        gaussian.moves[self._chance, self._chance] = np.exp(-1 / self.stay_days)
+        gaussian.own_noise[:, self._chance] = self._daily_chance / np.exp(np.fmax(self._before, 0))
 
     def chance(self, days: int) -> Array:
         stay = self.stay_days

@@ -8,13 +8,22 @@ import pytest
 import small
 
 import epiloop
-from mpc.estimation.blend import BlendedProjection
-from mpc.estimation.pooled import LEVELS, _forecasts, pooled_forecast
-from mpc.estimation.pooled_terms import Weekly, terms_of
+from mpc.estimation.weekly import Weekly
+from mpc.prediction.regression import _forecasts, pooled_forecast
+from mpc.prediction.regression_terms import terms_of
 from plant.signals import ADMISSIONS, CASES
 
 DATE = dt.date(2024, 1, 6)
-LOW, MEDIAN, HIGH = (int(np.abs(LEVELS - level).argmin()) for level in (0.05, 0.5, 0.95))
+LOW, MEDIAN, HIGH = range(3)
+
+
+def no_orders(mornings):
+    return np.zeros((len(mornings), 1))
+
+
+def interval(pooled):
+    """(leads, regions, 3): the median within its 90% interval."""
+    return np.expm1(np.log1p(pooled.median)[..., None] + pooled.error[..., None] * [-1.645, 0, 1.645])
 
 
 def on_saturdays(weeks):
@@ -25,7 +34,7 @@ def on_saturdays(weeks):
 
 def forecast(weeks, cases=None):
     figures = {ADMISSIONS: on_saturdays(weeks)} | ({} if cases is None else {CASES: on_saturdays(cases)})
-    return pooled_forecast(figures, ADMISSIONS, np.full(weeks.shape[1], 1e6), DATE)
+    return pooled_forecast(figures, ADMISSIONS, np.full(weeks.shape[1], 1e6), DATE, no_orders)
 
 
 def growing(weeks, growth, regions=8):
@@ -44,12 +53,12 @@ def wandering(seed, weeks, regions=10):
 
 @pytest.mark.parametrize("growth", [-0.1, 0, 0.1])
 def test_a_long_steady_growth_is_carried_on(growth):
-    medians = forecast(growing(52, growth)).quantiles[:3, 0, MEDIAN]
+    medians = interval(forecast(growing(52, growth)))[:3, 0, MEDIAN]
     np.testing.assert_allclose(medians, 1000 * np.exp(growth * np.arange(3)), rtol=0.05)
 
 
 def test_four_weeks_give_a_damped_trend_whose_band_holds_the_undamped_one():
-    low, median, high = forecast(growing(4, 0.2)).quantiles[2, 0, [LOW, MEDIAN, HIGH]]
+    low, median, high = interval(forecast(growing(4, 0.2)))[2, 0, [LOW, MEDIAN, HIGH]]
     assert low < 1000 < median < 1000 * np.exp(0.4) < high
 
 
@@ -57,7 +66,7 @@ def test_four_weeks_give_a_damped_trend_whose_band_holds_the_undamped_one():
 def test_daily_reports_are_told_from_weekly_ones_even_if_the_last_are_missing(days_old):
     def is_daily(days):
         days = np.vstack([days, np.full((days_old, 8), np.nan)])
-        return pooled_forecast({ADMISSIONS: days}, ADMISSIONS, np.full(8, 1e6), DATE).is_daily
+        return pooled_forecast({ADMISSIONS: days}, ADMISSIONS, np.full(8, 1e6), DATE, no_orders).is_daily
 
     weekdays = np.where(np.arange(70)[:, None] % 7 < 2, np.nan, growing(70, 0))
     assert is_daily(weekdays)
@@ -73,14 +82,14 @@ def test_the_90_percent_band_holds_nine_outcomes_in_ten():
     held = []
     for seed in range(60):
         weeks = wandering(seed, 84)
-        quantiles = forecast(weeks[:80]).quantiles[1:5]
+        quantiles = interval(forecast(weeks[:80]))[1:5]
         held.append((quantiles[..., LOW] <= weeks[80:]) & (weeks[80:] <= quantiles[..., HIGH]))
     np.testing.assert_allclose(np.mean(held, axis=(0, 2)), 0.9, atol=0.05)
 
 
 def test_the_past_forecasts_that_set_the_band_did_not_see_their_future():
     def past_forecasts(weeks):
-        terms, prior = terms_of(Weekly(weeks, np.zeros(10, int)), [], np.full(10, 1e6), DATE)
+        terms, prior = terms_of(Weekly(weeks, np.zeros(10, int), np.zeros(10)), [], np.full(10, 1e6), DATE)
         change = np.vstack([(weeks[2:] / weeks[:-2]) ** 0.25 - 1, np.full((2, 10), np.nan)])
         return _forecasts(terms, prior, change, np.full(weeks.shape, 0.03), 2)
 
@@ -94,7 +103,7 @@ def test_a_signal_that_leads_by_a_week_improves_the_forecast():
     errors = []
     for seed in range(20):
         weeks = wandering(seed, 61)
-        medians = [forecast(weeks[:-1], cases).quantiles[1, :, MEDIAN] for cases in (None, weeks[1:])]
+        medians = [interval(forecast(weeks[:-1], cases))[1, :, MEDIAN] for cases in (None, weeks[1:])]
         errors.append(np.abs(medians - weeks[-1]).sum(axis=1))
     alone, led = np.sum(errors, axis=0)
     assert led < 0.8 * alone
@@ -104,7 +113,7 @@ def test_a_signal_that_leads_by_a_week_improves_the_forecast():
 def test_a_newest_week_that_is_nine_tenths_missing_is_not_carried_forward(wrong):
     weeks = growing(30, 0)
     weeks[-1, wrong] /= 10
-    low, median, high = forecast(weeks).quantiles[2, 0, [LOW, MEDIAN, HIGH]]
+    low, median, high = interval(forecast(weeks))[2, 0, [LOW, MEDIAN, HIGH]]
     assert median > 700
     assert low < 1000 < high
 
@@ -112,7 +121,7 @@ def test_a_newest_week_that_is_nine_tenths_missing_is_not_carried_forward(wrong)
 def test_a_region_with_no_patients_or_no_reports_does_not_spoil_the_others():
     weeks = growing(30, 0)
     weeks[:, 0], weeks[:, 1] = 0, np.nan
-    medians = forecast(weeks).quantiles[2, :, MEDIAN]
+    medians = interval(forecast(weeks))[2, :, MEDIAN]
     assert medians[0] < 1
     assert np.isnan(medians[1])
     np.testing.assert_allclose(medians[2:], 1000, rtol=0.05)
@@ -124,11 +133,24 @@ def test_a_plan_changes_the_blend_by_the_ratio_that_the_filter_gives():
         {"date": dates.repeat(3), "region": small.NAMES * 30, "admissions": wandering(0, 30, 3).ravel()}
     )
     situation = epiloop.Rehearsal(small.study({"start": "2020-07-04"}, history=history)).situation
-    r, blend = situation.previous_r, situation.projection(28, ADMISSIONS)
-    alone = situation.estimator.projection(ADMISSIONS, situation.held(28))
-    assert isinstance(blend, BlendedProjection)
-    held, cut = (situation.forecast(epiloop.Decision(one, 0), 28, ADMISSIONS).median for one in (r, 0.8 * r))
+    r, alone = situation.previous_r, situation.predictor().of(ADMISSIONS).projection
+    held, cut = (situation.forecast(epiloop.Decision(one, 0), 56, ADMISSIONS).median for one in (r, 0.8 * r))
     assert not np.allclose(held, alone.people(), rtol=0.02)
     np.testing.assert_allclose(
-        cut / held, alone.people(alone.held.under(alone.held.inputs(0.8 * r))) / alone.people()
+        cut / held, alone.people(alone.nominal.under(alone.nominal.inputs(0.8 * r))) / alone.people()
     )
+
+
+def test_an_order_that_the_reports_do_not_yet_show_is_added_and_one_that_they_show_is_not_added_again():
+    """The order halves the admissions each week, from some morning on."""
+
+    def in_a_week(weeks, first_morning):
+        def effect(mornings):
+            return -np.log(2) / 7 * np.maximum(mornings - first_morning, 0)[:, None]
+
+        figures = {ADMISSIONS: on_saturdays(weeks)}
+        return pooled_forecast(figures, ADMISSIONS, np.full(8, 1e6), DATE, effect).median[1, 0]
+
+    assert in_a_week(growing(30, 0), 0) == pytest.approx(500, rel=0.02)
+    falling = 30 * growing(8, -np.log(2))
+    assert in_a_week(falling, -70) == pytest.approx(forecast(falling).median[1, 0])

@@ -1,11 +1,13 @@
-"""The epidemic's course from one morning if the orders are held. Every signal's forecast starts from it."""
+"""The nominal trajectory: the epidemic's course from one morning if the orders are held.
+
+Every error of a forecast is linearised around it.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mpc.estimation.gauges import NUDGE
 from mpc.estimation.state_filter import CORE, MODELLED, StateFilter
 from mpc.model import Rollout
 from plant.arrays import Array
@@ -14,7 +16,7 @@ from plant.equations import Inputs
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class Nominal:
     """Over the mornings 0 … `days` from that of `day`. It is good until the filter moves on."""
 
     filter: StateFilter
@@ -36,20 +38,23 @@ class Held:
         return self.under(self.inputs(self.r, self.detection))
 
     @cached_property
-    def nudged(self) -> Rollout:
-        """The same with the log of transmission higher by `NUDGE`."""
-        inputs = self.inputs(self.r, self.detection)
-        return self.under(inputs._replace(transmission=inputs.transmission * np.exp(NUDGE)))
+    def _slopes(self) -> Array:
+        return self.filter.sensitivities(self.rollout, self.r)
 
     @cached_property
-    def gradients(self) -> Array:
-        """(regions, days, CORE): of the log of each day's ends of illness, by the filter's vector today.
+    def transitions(self) -> Array:
+        """(regions, days + 1, CORE, CORE): the derivatives of each morning's state by today's.
 
         In logarithms the model is nearly linear, so today's Jacobian serves for every day.
         """
-        slopes = self.filter.sensitivities(self.rollout, self.r)
-        step, rows = np.tile(self.filter.vector.moves[CORE, CORE], (len(slopes), 1, 1)), [slopes[:, -1:]]
-        step[:, MODELLED[:-1]] = slopes[:, :-1]
-        for _ in range(self.days - 1):
-            rows.append(rows[-1] @ step)
-        return np.concatenate(rows, axis=1)
+        step = np.tile(self.filter.gaussian.moves[CORE, CORE], (len(self.r), 1, 1))
+        step[:, MODELLED[:-1]] = self._slopes[:, :-1]
+        powers = [np.broadcast_to(np.eye(step.shape[1]), step.shape)]
+        for _ in range(self.days):
+            powers.append(powers[-1] @ step)
+        return np.stack(powers, axis=1)
+
+    @cached_property
+    def gradients(self) -> Array:
+        """(regions, days, CORE): of the log of each day's removals."""
+        return (self._slopes[:, None, -1:] @ self.transitions[:, :-1])[:, :, 0]

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plant.arrays import Array, Indices
+from mpc.estimation.weekly import Weekly
+from plant.arrays import Array
 from plant.signals import WEEK
 
-STALE_DAYS = 14  # A region whose last report is older than the others' by more than this is not forecast.
-LONGEST_HOLE_DAYS = 21  # A straight line bridges two missing weeks, but could hide a peak in more.
 DRIFT = 0.018  # The change in a week that cannot be foreseen however large the count: 7% in people.
 LARGEST_CHANGE = 0.25  # No growth faster than threefold in a week is carried forward.
 SURPRISE_FALL, SURPRISE_RISE = 0.5, 0.9  # In log(people). Reports are more often too low than too high.
@@ -27,13 +26,6 @@ USUAL_WEEKS = 100  # A level is high or low compared with about two years.
 WAVE_WEEKS = 8  # Those infected in about this long are the ones that a wave has used up.
 
 
-class Weekly(NamedTuple):
-    people: Array
-    """Each region's figures, in steps of a week back from its own last report."""
-    age_days: Indices
-    """(regions,): the age of the last report, which is very large if there is none."""
-
-
 class Term(NamedTuple):
     values: Array
     prior: float
@@ -42,47 +34,29 @@ class Term(NamedTuple):
     """How far the record may move that coefficient, relative to the others'."""
 
 
-def weekly(daily: Array, weeks: int) -> Weekly:
-    """The last `weeks` of a (days, regions) array, with short holes bridged."""
-    people = np.full((weeks, daily.shape[1]), np.nan)
-    age_days = np.full(daily.shape[1], np.iinfo(np.int32).max)
-    back = WEEK * np.arange(1 - weeks, 1)
-    for region, values in enumerate(daily.T):
-        known = np.flatnonzero(np.isfinite(values) & (values >= 0))
-        if len(known):
-            age_days[region] = len(daily) - 1 - known[-1]
-            days = known[-1] + back
-            after = np.searchsorted(known, days)
-            bridged = (after > 0) & (known[after] - known[after - 1] <= LONGEST_HOLE_DAYS)
-            usable = bridged | (known[after] == days)
-            people[:, region] = np.where(usable, np.interp(days, known, values[known]), np.nan)
-    people[:, age_days > age_days.min() + STALE_DAYS] = np.nan
-    return Weekly(people, age_days)
-
-
-def steadied(series: Weekly) -> Weekly:
+def shrunk_outliers(series: Weekly) -> Weekly:
     """The series with a newest week that is hard to believe drawn back towards the trend before it.
 
-    A surprise is believed up to a limit. Beyond that, the larger it is, the less of it is kept. This is done
-    for what the regions share, and then for what is each region's own, with room for chance in small counts.
+    An innovation is believed up to a limit. Beyond that, the larger it is, the less of it is kept. This is
+    done for what the regions share, and then for what is each region's own, with room for chance in small
+    counts.
     """
     people = series.people.copy()
     growth = np.log1p(people) - np.log1p(lagged(people))
-    variance = (4 * noise_of(lagged(people)[-1])) ** 2
+    variance = (4 * noise_of(lagged(people)[-1], series.scatter)) ** 2
     precision = np.nan_to_num(1 / variance)
-    surprise = growth[-1] - TREND * _mean(lagged(growth)[-1], precision)
-    usual = np.median(np.nan_to_num(surprise))
-    shared = _mean(np.clip(surprise, usual - SURPRISE_OWN, usual + SURPRISE_OWN), precision)
+    innovation = growth[-1] - TREND * _mean(lagged(growth)[-1], precision)
+    shared = _robust_mean(innovation, precision, SURPRISE_OWN)
 
-    def unbelieved(surprise: Array, least: Array | float, variance: Array) -> Array:
+    def unbelieved(innovation: Array, least: Array | float, variance: Array) -> Array:
         limit = np.sqrt(least**2 + 3**2 * variance)
-        return np.nan_to_num(surprise * (1 - (limit / np.maximum(np.abs(surprise), limit)) ** 2))
+        return np.nan_to_num(innovation * (1 - (limit / np.maximum(np.abs(innovation), limit)) ** 2))
 
     least = np.where(shared < 0, SURPRISE_FALL, SURPRISE_RISE)
     excess = unbelieved(shared, least, 1 / np.maximum(precision.sum(), 1e-9))
-    excess = excess + unbelieved(surprise - shared, SURPRISE_OWN, variance)
+    excess = excess + unbelieved(innovation - shared, SURPRISE_OWN, variance)
     people[-1] = np.maximum((people[-1] + 1) * np.exp(-excess) - 1, 0)
-    return Weekly(people, series.age_days)
+    return series._replace(people=people)
 
 
 def terms_of(
@@ -99,18 +73,17 @@ def terms_of(
     height = national / smoothed(national**4, USUAL_WEEKS) ** 0.25
     used_up = height * root_of(smoothed(people, WAVE_WEEKS)) / root_of(smoothed(people, USUAL_WEEKS))
     standing = np.log(rate / national)
-    chance = 1 - (DRIFT / noise_of(people)) ** 2
+    chance = 1 - (DRIFT / noise_of(people, series.scatter)) ** 2
     terms = [
         # A small region's jump is mostly chance, and a region that stands out comes back to the others.
         Term(chance * (standing - smoothed(standing, 2)), -0.3, 1),
         Term(standing, -0.04, 0.2),
-        # A wave may slow when it is high, and does once it has been high for long enough to build immunity.
-        Term(height - 1, 0, 0.2),
+        # A wave slows once it has been high for long enough to build immunity.
         Term(used_up - 1, -0.06, 0.2),
     ]
     shares = [1 - LEADING_SHARE * bool(leading), *(LEADING_SHARE / len(leading) for _ in leading)]
     for one, share in zip((series, *leading), shares, strict=True):
-        shared, own = _changes(one.people)
+        shared, own = _changes(one)
         earlier = (lagged(shared, 2) + lagged(shared, 3)) / 2
         trends = ((shared, TREND), (own, OWN_TREND), (earlier, EARLIER_TREND))
         terms += [Term(values, prior * share, 1) for values, prior in trends]
@@ -130,9 +103,9 @@ def people_of(root: Array) -> Array:
     return np.maximum(root, 1) ** 4 - 1
 
 
-def noise_of(people: Array) -> Array:
-    """The scale of a week's unforeseen change: the drift, and the Poisson errors of two counts."""
-    return np.sqrt(DRIFT**2 + 2 * 0.25**2 / (people + 2))
+def noise_of(people: Array, scatter: Array) -> Array:
+    """The scale of a week's unforeseen change: the drift, and the errors of two reports."""
+    return np.sqrt(DRIFT**2 + 2 * 0.25**2 * (1 / (people + 2) + scatter))
 
 
 def lagged(values: Array, weeks: int = 1) -> Array:
@@ -155,10 +128,20 @@ def _mean(values: Array, weights: Array) -> Array:
     return total / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-12)
 
 
-def _changes(now: Array) -> tuple[Array, Array]:
+def _robust_mean(values: Array, weights: Array, reach: float) -> Array:
+    """The same, with no region further than `reach` from their median."""
+    usual = (
+        np.ma.median(np.ma.masked_invalid(np.atleast_2d(values)), axis=-1)
+        .filled(0)
+        .reshape(*values.shape[:-1], 1)
+    )
+    return _mean(np.clip(values, usual - reach, usual + reach), weights)
+
+
+def _changes(series: Weekly) -> tuple[Array, Array]:
     """The change that the regions share, and each one's own, which is shrunk where counts are small."""
-    before = lagged(now)
+    now, before = series.people, lagged(series.people)
     change = np.clip(1 - root_of(before) / root_of(now), -LARGEST_CHANGE, LARGEST_CHANGE)
-    trust = DRIFT / noise_of((now + before) / 2)
-    shared = _mean(change, trust**2)
+    trust = DRIFT / noise_of((now + before) / 2, series.scatter)
+    shared = _robust_mean(change, trust**2, SURPRISE_OWN / 4)
     return shared, (change - shared) * trust

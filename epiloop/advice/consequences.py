@@ -1,0 +1,108 @@
+"""What one decision would bring in eight weeks. Advice, the brief and the exercise all take it from here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epiloop.runs.totals import overall_rt
+from epiloop.scores import cost_of_deaths, income_lost
+from epiloop.words.beds import BedKind, kinds_of
+from mpc.planning.limits import UNFELT_DAYS
+from mpc.prediction.forecast import Forecast, quantiles
+from mpc.prediction.prediction import Prediction
+from mpc.situation import Situation
+from plant.arrays import Array, Mask
+from plant.exchange import SAME_R, Decision
+from plant.generation import generation_of
+
+DAYS = 56  # Deaths follow infections by weeks, so a shorter period would hide what a decision does.
+SLOWEST_GROWTH = 0.002  # Per day. Below it a doubling time is over a year, and means nothing.
+
+
+@dataclass(frozen=True, eq=False)
+class Consequences:
+    situation: Situation
+    decision: Decision
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        return self.situation.predict(self.decision, DAYS)
+
+    @cached_property
+    def patients(self) -> dict[BedKind, Forecast]:
+        return {kind: kind.of(self.situation, self.prediction) for kind in kinds_of(self.situation.setup)}
+
+    @cached_property
+    def r(self) -> Array:
+        """(DAYS, regions): the decision's r and then its plan's, the last of which is held."""
+        r, plan = self.decision.r[None], self.decision.plan
+        r = r if plan is None else np.vstack([r, plan.controls.r[1:]])
+        return r[np.minimum(np.arange(DAYS) // self.situation.setup.control.window_days, len(r) - 1)]
+
+    @cached_property
+    def by_region(self) -> dict[str, Array]:
+        situation, decision, setup = self.situation, self.decision, self.situation.setup
+        chance = np.max([one.chance_above(one.beds) for one in self.patients.values()], axis=0)
+        rt_next, recent = (
+            self.prediction.median_rt[: setup.control.window_days].mean(axis=0),
+            situation.recent_rt,
+        )
+        harms = self._harms(lambda paths: paths)
+        # The measures of later windows are not yet chosen, so they cost what the ladder's do.
+        named, later = income_lost(setup, decision.r, decision.measures), income_lost(setup, self.r)
+        of_measures = np.where(np.abs(self.r - decision.r) < SAME_R, named, later).sum(axis=0)
+        deaths = harms["deaths"] * situation.death_weight(DAYS) / situation.population
+        return {
+            "r": decision.r,
+            "change": decision.r / situation.previous_r - 1,
+            "rt_now": recent.median,
+            "rt_next": rt_next,
+            "doubling_days": doubling_days(situation, rt_next),
+            "chance_over_beds": chance.max(axis=0),
+            "chance_over_beds_soon": chance[: setup.control.window_days + UNFELT_DAYS + 1].max(axis=0),
+            **{f"peak_{kind.key}_median": one.median.max(axis=0) for kind, one in self.patients.items()},
+            **harms,
+            "rt_low": recent.low,
+            "rt_high": recent.high,
+            "cost": of_measures + cost_of_deaths(setup, deaths),
+            "cost_of_measures": of_measures,
+        }
+
+    @cached_property
+    def overall(self) -> dict[str, float]:
+        return self.within(np.ones(len(self.situation.regions), bool))
+
+    def within(self, where: Mask) -> dict[str, float]:
+        """For those regions together. A chance over the beds is the highest of any of them."""
+        situation, rows = self.situation, {name: values[where] for name, values in self.by_region.items()}
+        people = situation.population[where].sum()
+        weights, infectious = situation.population[where] / people, situation.infectious[where]
+        figures = {"r": weights @ rows["r"]}
+        figures |= {name: overall_rt(rows[name], infectious) for name in ("rt_now", "rt_low", "rt_high")}
+        figures["rt_next"] = self.prediction.overall_rt(where)[: situation.setup.control.window_days].mean()
+        figures["change"] = figures["r"] / (weights @ situation.previous_r[where]) - 1
+        figures["doubling_days"] = doubling_days(situation, figures["rt_next"])
+        figures |= {name: rows[name].max() for name in ("chance_over_beds", "chance_over_beds_soon")}
+        figures["chance_for_a_resident"] = weights @ rows["chance_over_beds"]
+        figures |= self._harms(lambda paths: paths @ where)
+        figures["cost_of_measures"] = weights @ rows["cost_of_measures"]
+        deaths = np.median(self.prediction.deaths @ (where * situation.death_weight(DAYS)))
+        figures["cost"] = figures["cost_of_measures"] + cost_of_deaths(situation.setup, deaths / people)
+        return {name: float(value) for name, value in figures.items()}
+
+    def _harms(self, summed: Callable[[Array], Array]) -> dict[str, Array]:
+        """Each with its 90% interval. `summed` takes the paths (paths, regions) to those that are wanted."""
+        paths = {"infections": self.prediction.infections.sum(axis=1), "deaths": self.prediction.deaths}
+        return {
+            harm + bound: values
+            for harm, total in paths.items()
+            for bound, values in zip(("_low", "", "_high"), quantiles(summed(total)), strict=True)
+        }
+
+
+def doubling_days(situation: Situation, rt: Array) -> Array:
+    """Negative for a halving time, and NaN where cases are level."""
+    growth = generation_of(situation.setup.disease).growth(rt)
+    return np.log(2) / np.where(np.abs(growth) < SLOWEST_GROWTH, np.nan, growth)

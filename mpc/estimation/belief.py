@@ -1,0 +1,249 @@
+"""The belief: all that the reports and the past orders tell of the epidemic.
+
+Real and simulated reports take the same way into it, and it does not know who gave the orders.
+"""
+
+import copy
+import datetime as dt
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mpc.estimation.forecast_calibration import FORECAST_DAYS, ForecastCalibration
+from mpc.estimation.growth import recent_growth
+from mpc.estimation.nominal import Nominal
+from mpc.estimation.observation import RECORD_DAYS, CensusModel, CountModel, Guess, ObservationModel, Reading
+from mpc.estimation.projection import Projection
+from mpc.estimation.ratio.band import RatioFit
+from mpc.estimation.ratio.log import fit_log_model
+from mpc.estimation.ratio.series import IcuRecord
+from mpc.estimation.state_filter import SCALE, Index, StateFilter
+from plant.arrays import Array, Indices
+from plant.conditions import Conditions
+from plant.equations import S, infectious_in, with_immune
+from plant.exchange import SAME_R, Revealed
+from plant.generation import generation_of
+from plant.signals import DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
+
+RECENT_DAYS = 14  # Two weekly reports.
+STOPPED_DAYS = 28  # With no report for so long, a signal has stopped.
+Z_90 = NormalDist().inv_cdf(0.95)
+SCORES = np.array([-Z_90, 0, Z_90])
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The controller's picture of one morning, per region."""
+
+    shares: Array
+    """(5, regions): S, E, I, Q, R."""
+    infectious_low: Array
+    infectious_high: Array
+    """With `infectious_low`, the 90% interval for the share who are infectious."""
+    transmission: Array
+    """Contacts relative to the model's: 1 if r does what it says."""
+    transmission_sd: Array
+    """Of its logarithm."""
+    rt: Array
+    """The effective reproduction number, under the r in force."""
+    rt_low: Array
+    rt_high: Array
+    """With `rt_low`, its 90% interval."""
+
+
+class RecentRt(NamedTuple):
+    """The Rt that the growth of the latest reports shows, per region, with its 90% interval."""
+
+    low: Array
+    median: Array
+    high: Array
+    date: dt.date
+    """The middle of those reports."""
+
+
+class Observation(NamedTuple):
+    """One day, as a controller learns of it on the next morning."""
+
+    r: Array
+    detection: Array
+    readings: Mapping[Signal, Reading]
+    revealed: Revealed | None = None
+
+
+class Belief:
+    """The filter, with each signal's observation model and calibration. `date` is this morning's."""
+
+    def __init__(
+        self,
+        state: StateFilter,
+        guesses: Mapping[Signal, Guess],
+        severity: Array,
+        date: dt.date,
+        figures: Mapping[Signal, Array],
+    ) -> None:
+        """There is an observation model for each signal of `guesses`.
+
+        `severity` is that of past days. `figures` has this morning's census or last week's count, if any.
+        """
+        self.filter, self.date, self._days, self.r = state, date, 0, state.reference_r
+        """`r` is that of yesterday's orders."""
+        self._changes: dict[int, Array] = {}
+        """By its day, what each change of the orders did to log contacts."""
+        self._detection, unknown = np.zeros(len(state.regions)), np.full(len(state.regions), np.nan)
+        self.observations: dict[Signal, ObservationModel] = {}
+        for signal, guess in guesses.items():
+            self.observations[signal] = (
+                CensusModel(state, signal, guess, severity, figures.get(signal, unknown))
+                if signal.is_census
+                else CountModel(state, signal, guess, severity)
+            )
+        for signal in (signal for signal in self.observations if signal.is_census or signal in figures):
+            self.observations[signal].take(Reading(figures.get(signal, unknown), days=WEEK))
+        self.leading = next(self.observations[signal] for signal, guess in guesses.items() if guess.leads)
+        """That of the signal whose assumed ratio sets the number of infections."""
+        self.calibrations = {signal: ForecastCalibration() for signal in self.observations}
+        self._follow_the_hospitals()
+
+    @property
+    def reported(self) -> tuple[Signal, ...]:
+        """The signals that have been reported lately."""
+        return tuple(
+            signal
+            for signal, observation in self.observations.items()
+            if observation.silent_days < STOPPED_DAYS
+        )
+
+    def copy(self) -> Self:
+        constants = (self.filter.regions, self.filter.disease, self.filter.settings, self.filter.tuning)
+        return copy.deepcopy(self, {id(constant): constant for constant in constants})
+
+    def relabel(self, r: Array) -> None:
+        """Take the measures in force to be this r. The growth under them stays as the reports show it."""
+        self.filter.relabel(self.r, r)
+        self.r = r
+
+    def change_of_orders(self, days: int) -> Array:
+        """What the orders of the last `days` have done to log contacts."""
+        return sum((one for day, one in self._changes.items() if day >= self._days - days), 0 * self.r)
+
+    def effect_of_orders(self, step_response: Array, mornings: Indices) -> Array:
+        """(mornings, regions): what all changes of the orders so far add to a log signal on those mornings,
+        which count from this one. Past its end, `step_response` goes on in a straight line."""
+        since, last = (
+            mornings[:, None] + self._days - np.array(list(self._changes), int),
+            len(step_response) - 1,
+        )
+        felt = step_response[since.clip(0, last)] + np.diff(step_response)[-1] * np.maximum(since - last, 0)
+        return felt @ np.reshape(list(self._changes.values()), (-1, len(self.r)))
+
+    def observe(
+        self, conditions: Conditions, day: int, seen: Observation, only_recorded: Collection[Signal] = ()
+    ) -> None:
+        """Go on from the morning of `day` to the next. Nothing is learnt from the signals `only_recorded`."""
+        state, known = self.filter, conditions.inputs(day)
+        if np.abs(seen.r - self.r).max() > SAME_R:
+            self._changes[self._days] = np.log(state.followed(seen.r) / state.followed(self.r))
+            for calibration in self.calibrations.values():
+                calibration.note_order(self._days, self._changes[self._days])
+        nominal, self.r = Nominal(state, conditions, day, FORECAST_DAYS, seen.r, seen.detection), seen.r
+        for signal, calibration in self.calibrations.items():
+            is_fresh = signal not in only_recorded and not self.observations[signal].silent_days
+            if is_fresh and calibration.is_due(self._days):
+                band = self.ratio_fit().band(FORECAST_DAYS, 0.5) if signal is ICU_PATIENTS else None
+                calibration.add(self._days, Projection(self.observations[signal], nominal, band))
+        if seen.revealed is not None:
+            state.take_infections(seen.revealed, known, seen.r, seen.detection)
+        per_illness = state.advance(known, seen.r, seen.detection)
+        self.date, self._days, self._detection = self.date + dt.timedelta(1), self._days + 1, seen.detection
+        if seen.revealed is not None:
+            state.take_state(seen.revealed)
+
+        for signal, observation in self.observations.items():
+            observation.note_day(per_illness, conditions.severity_of(signal, day)[0])
+            reading = seen.readings[signal]._replace(timed=bool(self._changes) and signal is not DEATHS)
+            if signal.is_census:
+                others = [
+                    other.record[-RECENT_DAYS:]
+                    for other in self.observations.values()
+                    if other is not observation
+                ]
+                reading = reading._replace(timed=np.sum(~np.isnan(others), axis=(0, 1)) > 0)
+            observation.take(reading, correct=signal not in only_recorded)
+            age = reading.days_ago * signal.is_census
+            if not observation.silent_days and self.calibrations[signal].awaits(self._days - age):
+                self.calibrations[signal].score(
+                    self._days - age, observation.figures(age + 1)[0], observation.scatter
+                )
+        state.settle()
+        self._follow_the_hospitals()
+
+    def _follow_the_hospitals(self) -> None:
+        """A severe signal that has never been reported follows the last hospital signal that has."""
+        for signal, observation in self.observations.items():
+            if signal.is_severe and observation.is_assumed and (source := self.source_of(signal)):
+                observation.follow(self.observations[source])
+
+    def source_of(self, signal: Signal) -> Signal | None:
+        """The signal whose reports set this severe one's ratio; None if it is a fixed share of infections."""
+        if not self.observations[signal].is_assumed:
+            return signal
+        if signal is DEATHS and self.filter.disease.fatality is not None:
+            return None
+        known = [
+            one
+            for one, observation in self.observations.items()
+            if one.is_severe and not observation.is_assumed
+        ]
+        hospitals = [one for one in reversed(known) if one is not DEATHS]
+        return min(hospitals, key=lambda one: one not in self.reported, default=None)
+
+    def rescale(self, log_factor: Array) -> None:
+        """Take there to have been more infections by this factor, behind the same reports."""
+        mean = self.filter.gaussian.mean
+        mean[:, SCALE] += log_factor[:, None]
+        mean[:, [observation.level for observation in self.observations.values()]] -= log_factor[:, None]
+
+    def icu_record(self) -> IcuRecord:
+        observation = self.observations[ICU_PATIENTS]
+        is_filtered = np.arange(RECORD_DAYS)[::-1, None] <= self._days
+        patients = np.where(is_filtered, observation.record[-RECORD_DAYS:], np.nan)
+        return IcuRecord(patients, observation.recently_ill())
+
+    def ratio_fit(self) -> RatioFit:
+        observation = self.observations[ICU_PATIENTS]
+        return fit_log_model(
+            self.icu_record(), observation.log_ratio, observation.ratio_slope, self.filter.tuning
+        )
+
+    def estimate(self, conditions: Conditions, day: int, r: Array) -> Estimate:
+        """The filter's of this morning, with `r` in force."""
+        state, shares = self.filter, with_immune(self.filter.state)
+        gradients = np.zeros((1, 2, state.gaussian.size))
+        gradients[0, 0, Index.LOG_INFECTIOUS] = gradients[0, 1, [Index.RANDOM_WALK, Index.AUTOREGRESSIVE]] = 1
+        infectious_sd, transmission_sd = np.sqrt(np.maximum(state.gaussian.variance(gradients), 0)).T
+        contacts, factor = state.followed(r) * state.transmission(1)[0], np.exp(Z_90 * infectious_sd)
+        known = conditions.transmission[conditions.rows(day)[0]]
+        rt = generation_of(state.disease).rt(contacts * known, shares[S], self._detection)
+        rts = rt * np.exp(np.outer(SCORES, transmission_sd))
+        return Estimate(
+            shares=shares,
+            infectious_low=infectious_in(shares) / factor,
+            infectious_high=np.minimum(infectious_in(shares) * factor, 1),
+            transmission=contacts / r,
+            transmission_sd=transmission_sd,
+            rt=rts[1],
+            rt_low=rts[0],
+            rt_high=rts[2],
+        )
+
+    def recent_rt(self) -> RecentRt | None:
+        """From the first signal that can show it, which is the one that a milder variant touches least."""
+        for signal in (signal for signal in SIGNALS if signal in self.reported):
+            if growth := recent_growth(self.observations[signal].figures(RECORD_DAYS)):
+                rates = growth.rate + np.outer(SCORES, growth.error)
+                low, median, high = generation_of(self.filter.disease).reproduction(rates)
+                return RecentRt(low, median, high, self.date - dt.timedelta(growth.days_ago))
+        return None

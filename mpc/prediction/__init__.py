@@ -1,0 +1,1 @@
+"""From a belief and a plan to a prediction: sample paths, of which every figure shown is a summary."""

@@ -1,0 +1,213 @@
+"""All of a prediction that does not depend on the plan. It is worked out once for a belief.
+
+The filter knows what a change of r will do, and the regression knows how real curves bend. With the orders
+held, a signal's median is a weighted geometric mean of theirs. What that adds to the leading signal is read
+as a turn in transmission, so it reaches the infections, Rt and every later signal. What it adds to another
+signal is a change in that signal's ratio. Any other plan differs by the ratio that the equations give.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from mpc.estimation.belief import Z_90, Belief
+from mpc.estimation.forecast_calibration import LEADS
+from mpc.estimation.nominal import Nominal
+from mpc.estimation.projection import WIDEST_ERROR, Projection
+from mpc.estimation.ratio.band import Band
+from mpc.estimation.state_filter import CORE, Index
+from mpc.estimation.weekly import telling
+from mpc.prediction.regression import Pooled, pooled_forecast
+from mpc.prediction.sampling import Sampler, mirrored, normal_scores
+from plant.arrays import Array
+from plant.generation import generation_of
+from plant.signals import DEATHS, ICU_PATIENTS, WEEK, Signal
+
+HALF_WEIGHT_WEEKS = 2.0  # With a record this long, the regression has half the weight that it has earned.
+WEEKLY_ODDS = 1.6  # On the regression when both have erred alike. The filter overshoots a weekly peak.
+# Of daily reports the regression reads one in seven. Its weight is halved for a small count, which is
+# half chance, and for a census this large, whose last days show a turn that only the filter can see.
+LARGE_CENSUS = 600
+SHARPNESS = 2  # The odds on a model go as its past error to the minus this power.
+# Of the log of a ratio that no report has shown. Over the half-years of four real histories, the deaths for
+# each day in an ICU bed lay between 0.04 and 0.18, and a single region's week strays further. Patients that
+# follow another hospital signal are in doubt only by their stay.
+ASSUMED_SD, STAY_SD = 0.76, 0.2
+# Of the log of the infections behind each report. Published estimates differ by a factor of two either way.
+UNSEEN_SD = np.log(2) / Z_90
+NARROWING = 0.12  # The mean of two forecasts errs less than either. At equal weights, by this share.
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """A projection, corrected by the regression and by the record of its own errors. Arrays are (days + 1,
+    regions)."""
+
+    projection: Projection
+    correction: Array
+    """What is added to the log of its median."""
+    scale: Array
+    """What multiplies its error."""
+    assumed_sd: float = 0
+    """Of the log of a ratio that no report has shown."""
+
+    @cached_property
+    def people_per_share(self) -> Array:
+        return self.projection.people_per_share * np.exp(self.correction)
+
+    def error(self, people: Array) -> Array:
+        """The standard deviation of the log of about that many people."""
+        variance = self.projection.variance + self.projection.chance_variance(people)
+        return np.hypot(self.scale * np.sqrt(variance), self.assumed_sd)
+
+    @cached_property
+    def bend(self) -> Array:
+        """The fall in the log median that the equations do not explain: that which the regression expects,
+        and that of the ratio. Past waves bent partly because governments acted, so growth may also last."""
+        logs = np.log(self.people_per_share + 1e-300)
+        return np.maximum(logs[0] - logs, 0) * (not self.projection.is_ratio_alone)
+
+    @cached_property
+    def skew(self) -> Array:
+        """What is added to the error above the median, where the paths without the regression's fall lie."""
+        error = self.scale * np.sqrt(self.projection.variance)
+        return np.hypot(error, np.maximum(self.correction[0] - self.correction, 0)) - error
+
+
+class Predictor:
+    def __init__(
+        self, belief: Belief, nominal: Nominal, icu_band: Band, is_paper: bool, regresses: bool
+    ) -> None:
+        """With `is_paper`, `icu_band` answers for the ICU's whole error."""
+        self.belief, self.nominal = belief, nominal
+        self._icu_band, self._is_paper, self._regresses = icu_band, is_paper, regresses
+        self.sampler, self._mornings = Sampler(belief.filter.gaussian), np.arange(nominal.days + 1)
+        self._calibrated: dict[Signal, Calibrated] = {}
+        self._scores: dict[Signal, Array] = {}
+
+    def of(self, signal: Signal) -> Calibrated:
+        if signal not in self._calibrated:
+            self._calibrated[signal] = self._calibrate(signal)
+        return self._calibrated[signal]
+
+    def scores(self, signal: Signal) -> Array:
+        """(paths, days + 1, regions): each path's place in the signal's distribution, under any plan."""
+        if signal not in self._scores:
+            ahead, sampler = self.of(signal), self.sampler
+            projection = ahead.projection
+            errors = sampler.errors(*projection.gradients)
+            errors += sampler.chance(signal.name, projection.chance_variance(projection.people()))
+            # What is assumed is wrong in every region alike, so its errors do not cancel in a sum.
+            errors = ahead.scale.T[..., None] * errors + ahead.assumed_sd * sampler.normal("assumed", 0)
+            self._scores[signal] = normal_scores(errors)
+        return self._scores[signal]
+
+    @cached_property
+    def leading(self) -> Signal:
+        """The signal that shows a change in transmission first."""
+        return next(iter(self.belief.reported), self.belief.leading.signal)
+
+    def as_removals(self, logs: Array, lag_days: float) -> Array:
+        """A course of the log leading signal, as the change in the log removals of `lag_days` earlier."""
+        later = self._mornings + round(self._lag_days(self.leading) - lag_days)
+        return logs.take(later, axis=0, mode="clip") - logs[0]
+
+    @cached_property
+    def rt_errors(self) -> Array:
+        """(paths, days + 1, regions): of the logarithm, as is the next."""
+        return self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE)
+
+    @cached_property
+    def infection_errors(self) -> Array:
+        """Both their growth and their number behind each report are in doubt."""
+        unseen = UNSEEN_SD * mirrored(self.sampler.normal("unseen", 0, 1, 1))
+        return self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE, Index.LOG_INFECTIOUS) + unseen
+
+    def _errors(self, *entries: Index) -> Array:
+        """Of the sum of these entries of the state, scaled like the leading signal's in two weeks."""
+        gradients = np.zeros((len(self.belief.r), len(self._mornings), self.belief.filter.gaussian.size))
+        gradients[..., CORE] = self.nominal.transitions[:, :, entries].sum(axis=2)
+        errors = mirrored(self.sampler.errors(gradients, gradients)) * self.of(self.leading).scale[2 * WEEK]
+        return errors / np.maximum(errors.std(axis=0) / WIDEST_ERROR, 1)
+
+    def deaths_per_infection(self, days: int) -> Array:
+        """(days, regions): those that each coming day's infections lead to, on the paths that do not bend.
+
+        A plan that priced the bend would wait for a turn that it has to bring about itself.
+        """
+        state, nominal, deaths = self.belief.filter, self.nominal, self.of(DEATHS)
+        ill_after = round(generation_of(state.disease).illness_days)
+        reported = np.arange(days) + ill_after + round(self._lag_days(DEATHS))
+        ratio = deaths.projection.ratio * np.exp(np.maximum(deaths.correction, deaths.correction[0]))
+        ratio = ratio.take(reported, axis=0, mode="clip")
+        return ratio * nominal.conditions.severity_of(DEATHS, nominal.day + ill_after, days)
+
+    def _lag_days(self, signal: Signal) -> float:
+        """The mean age of the removals behind a morning's figure."""
+        weights = self.belief.observations[signal].weights()
+        return float(np.average(np.arange(len(weights)), weights=weights))
+
+    def _calibrate(self, signal: Signal) -> Calibrated:
+        belief, days, observation = self.belief, self.nominal.days, self.belief.observations[signal]
+        none = np.zeros((days + 1, len(belief.r)))
+        if signal is ICU_PATIENTS and self._is_paper:
+            return Calibrated(Projection(observation, self.nominal, self._icu_band, True), none, none + 1)
+        if observation.is_assumed and signal is not self.leading:
+            return self._inferred(Projection(observation, self.nominal))
+        projection = Projection(observation, self.nominal, self._icu_band if signal is ICU_PATIENTS else None)
+        inherited = (
+            none
+            if signal is self.leading
+            else self.as_removals(self.of(self.leading).correction, self._lag_days(signal))
+        )
+        own = Calibrated(projection, inherited, none + belief.calibrations[signal].scale(days))
+        if not self._regresses or signal not in belief.reported:
+            return own
+        effect = partial(belief.effect_of_orders, projection.step_response)
+        pooled = pooled_forecast(self._figures, signal, belief.filter.regions.population, belief.date, effect)
+        return own if pooled is None else self._blended(own, pooled)
+
+    def _inferred(self, projection: Projection) -> Calibrated:
+        """A signal that has never been reported has the turns and the errors of the one that it follows."""
+        signal = projection.observation.signal
+        source = self.belief.source_of(signal) if signal.is_severe else None
+        known = self.of(source or self.leading)
+        later = self._mornings + round(self._lag_days(source or self.leading) - self._lag_days(signal))
+        of_its_ratio = np.sqrt(np.maximum(known.projection.variance - known.projection.growth_variance, 0))
+        return Calibrated(
+            replace(projection, band=Band(projection.ratio, of_its_ratio)),
+            known.correction.take(later, axis=0, mode="clip"),
+            known.scale,
+            STAY_SD if source and signal is not DEATHS else ASSUMED_SD,
+        )
+
+    @cached_property
+    def _figures(self) -> dict[Signal, Array]:
+        return {signal: self.belief.observations[signal].figures() for signal in self.belief.reported}
+
+    def _blended(self, own: Calibrated, pooled: Pooled) -> Calibrated:
+        """Past the regression's last week, the correction and the scale stay as they are."""
+        signal, held = own.projection.observation.signal, own.projection.people()
+        within = np.minimum(self._mornings, max(pooled.days[-1], 0))
+        between = np.transpose([np.interp(within, pooled.days, row) for row in np.eye(len(pooled.days))])
+        theirs = np.interp(LEADS, pooled.days - pooled.days[0], pooled.past_error)
+        ours = self.belief.calibrations[signal].past_error(prior=theirs)
+        odds = (1 if pooled.is_daily else WEEKLY_ODDS) * (ours / np.maximum(theirs, 1e-9)) ** SHARPNESS
+        earned = (
+            np.interp(within, LEADS, odds / (1 + odds)) * pooled.weeks / (pooled.weeks + HALF_WEIGHT_WEEKS)
+        )
+        weight = np.outer(earned, ~np.isnan(pooled.median).any(axis=0))
+        if pooled.is_daily and signal.is_census:
+            weight *= LARGE_CENSUS / (LARGE_CENSUS + held[0])
+            # Its own regression reads the leading signal, whose turn would otherwise count twice.
+            own = replace(own, correction=0 * own.correction)
+        elif pooled.is_daily:
+            weight *= telling(held[0], own.projection.observation.scatter)
+
+        logs = (1 - weight) * np.log1p((held * np.exp(own.correction))[within])
+        median = np.expm1(logs + weight * (between @ np.log1p(np.nan_to_num(pooled.median))))
+        correction = own.correction - own.correction[within] + np.log((median + 1e-9) / (held[within] + 1e-9))
+        relative = between @ np.nan_to_num(pooled.error) / own.error(held)[within]
+        scale = own.scale * (1 - weight + weight * relative) * (1 - NARROWING * 4 * weight * (1 - weight))
+        return Calibrated(own.projection, correction, scale)
