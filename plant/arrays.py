@@ -14,3 +14,10 @@ Indices = NDArray[np.intp]
 def or_zero(values: Array) -> Array:
     """0 in place of NaN. On a day's few values, numpy's `nan_to_num` takes five times as long."""
     return np.where(np.isnan(values), 0.0, values)
+
+
+def known_median(values: Array) -> Array:
+    """Over the last axis, of what is not NaN, and 0 where all is. numpy's `nanmedian` warns, and is slow."""
+    count = np.sum(~np.isnan(values), axis=-1, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    return or_zero(np.take_along_axis(np.sort(values), middle, axis=-1).mean(axis=-1))

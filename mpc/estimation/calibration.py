@@ -256,6 +256,7 @@ def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -
     belief.relabel(none + min(HISTORY_R, assumed.disease.r0) if reports.r is None else reports.r[row])
     for signal, observation in belief.observations.items():
         observation.note_earlier(reports.signals[signal][:row], reports.periods[signal][:row])
+    state.let_drift(*assumed.tuning.history_drift_sd)
     state.gaussian.add_error(SCALE, own_sd=WIDEST_SD / 2)
     in_doubt = Index.AUTOREGRESSIVE if growth is None else Index.RANDOM_WALK
     state.gaussian.add_error([in_doubt], shared_sd=UNKNOWN_R_SD)

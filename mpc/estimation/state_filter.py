@@ -56,7 +56,6 @@ MODELLED = [Index.SUSCEPTIBLE, *PREVALENCE, YESTERDAY]
 
 FEWEST_PEOPLE = 0.01  # Stands for "nobody" under a logarithm.
 RANDOM_WALK_SD = 0.04  # At the start, both shared and own. It lets the filter learn a wrong r0.
-FIRST_SHARED_SD = 0.08  # Of the AR(1) component at the start, where the latest reports have set the growth.
 PAST_SD = 0.1  # Of the days before the study, which rest on cases already reported.
 EFFECT_SD, EFFECT_BOUNDS = 0.1, (0.3, 1.2)
 FACTOR_BOUNDS = (-3.0, 3.0)  # Of the log of transmission, and of the share of infections that is reported.
@@ -81,9 +80,8 @@ class StateFilter:
             gaussian.add(0, Process(kept=0))
         walk = Process(*tuning.transmission, bounds=FACTOR_BOUNDS, importance=4)
         gaussian.add(0, walk, RANDOM_WALK_SD, RANDOM_WALK_SD)
-        sd = settings.transmission_sd
-        drift = Fading(np.hypot(sd, tuning.own_drift_sd), tuning.shared_drift_sd, settings.transmission_days)
-        gaussian.add(0, Process.fading(drift, FACTOR_BOUNDS, importance=3), sd, FIRST_SHARED_SD)
+        gaussian.add(0, Process(), settings.transmission_sd, tuning.shared_drift_sd)
+        self.let_drift(0, tuning.shared_drift_sd)
         gaussian.add(1, Process.learnt(EFFECT_SD, EFFECT_BOUNDS, importance=3), shared_sd=EFFECT_SD)
         self._set_state(without_immune(start.shares))
         gaussian.add_error(PREVALENCE, own_sd=settings.start_error)
@@ -97,6 +95,11 @@ class StateFilter:
         ]
         gaussian.moves[past[1:], past[:-1]] = 1
         gaussian.add_error(past, own_sd=PAST_SD)
+
+    def let_drift(self, own_sd: float, shared_sd: float) -> None:
+        """Set the size of the AR(1) component. Its own part is at least that of the settings."""
+        drift = Fading(max(own_sd, self.settings.transmission_sd), shared_sd, self.settings.transmission_days)
+        self.gaussian.set_process(Index.AUTOREGRESSIVE, Process.fading(drift, FACTOR_BOUNDS, importance=3))
 
     @property
     def model(self) -> Model:

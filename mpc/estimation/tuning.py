@@ -38,10 +38,11 @@ class Tuning:
     """A variant or a season shows within days at this size."""
     highest_lasting_rt: float = 3.2
     """Where reports grow faster than this explains, and r0 is no higher, testing is growing too."""
-    own_drift_sd: float = 0.1
-    shared_drift_sd: float = 0.2
-    """Of the AR(1) component, beyond `estimator.transmission_sd`. It has to follow measures that the
-    estimator is not told of, and errors in the effect of those that it is."""
+    shared_drift_sd: float = 0.08
+    """Of the AR(1) component. `estimator.transmission_sd` is that of each region's own part."""
+    history_drift_sd: Steps = Steps(own=0.12, shared=0.2)
+    """The same in a place that has a history, both while it is read and afterwards. Real transmission also
+    follows measures that the estimator is not told of, and errors in the effect of those that it is."""
     prevalence_step: float = 0.01
     """In the exposed, for what the model leaves out, such as the neighbours' errors."""
 

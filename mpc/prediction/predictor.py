@@ -25,7 +25,7 @@ from plant.generation import generation_of
 from plant.signals import DEATHS, ICU_PATIENTS, WEEK, Signal
 
 HALF_WEIGHT_WEEKS = 2.0  # With a record this long, the regression has half the weight that it has earned.
-WEEKLY_ODDS = 1.6  # On the regression when both have erred alike. The filter overshoots a weekly peak.
+EVEN_ODDS = 1.5  # On the regression when both have erred alike. The filter overshoots a peak.
 # Of daily reports the regression reads one in seven. Its weight is halved for a small count, which is
 # half chance, and for a census this large, whose last days show a turn that only the filter can see.
 LARGE_CENSUS = 600
@@ -63,16 +63,15 @@ class Calibrated:
 
     @cached_property
     def bend(self) -> Array:
-        """The fall in the log median that the equations do not explain: that which the regression expects,
-        and that of the ratio. Past waves bent partly because governments acted, so growth may also last."""
-        logs = np.log(self.people_per_share + 1e-300)
-        return np.maximum(logs[0] - logs, 0) * (not self.projection.is_ratio_alone)
+        """The fall in the log median that the regression expects beyond the equations. Past waves bent partly
+        because governments acted, so growth may also last."""
+        return np.maximum(self.correction[0] - self.correction, 0)
 
     @cached_property
     def skew(self) -> Array:
-        """What is added to the error above the median, where the paths without the regression's fall lie."""
+        """What is added to the error above the median, where the paths that do not bend lie."""
         error = self.scale * np.sqrt(self.projection.variance)
-        return np.hypot(error, np.maximum(self.correction[0] - self.correction, 0)) - error
+        return np.hypot(error, self.bend) - error
 
 
 class Predictor:
@@ -193,7 +192,7 @@ class Predictor:
         between = np.transpose([np.interp(within, pooled.days, row) for row in np.eye(len(pooled.days))])
         theirs = np.interp(LEADS, pooled.days - pooled.days[0], pooled.past_error)
         ours = self.belief.calibrations[signal].past_error(prior=theirs)
-        odds = (1 if pooled.is_daily else WEEKLY_ODDS) * (ours / np.maximum(theirs, 1e-9)) ** SHARPNESS
+        odds = EVEN_ODDS * (ours / np.maximum(theirs, 1e-9)) ** SHARPNESS
         earned = (
             np.interp(within, LEADS, odds / (1 + odds)) * pooled.weeks / (pooled.weeks + HALF_WEIGHT_WEEKS)
         )

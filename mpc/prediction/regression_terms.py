@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.estimation.weekly import Weekly
-from plant.arrays import Array
+from plant.arrays import Array, known_median
 from plant.signals import WEEK
 
 DRIFT = 0.018  # The change in a week that cannot be foreseen however large the count: 7% in people.
@@ -130,11 +130,7 @@ def _mean(values: Array, weights: Array) -> Array:
 
 def _robust_mean(values: Array, weights: Array, reach: float) -> Array:
     """The same, with no region further than `reach` from their median."""
-    usual = (
-        np.ma.median(np.ma.masked_invalid(np.atleast_2d(values)), axis=-1)
-        .filled(0)
-        .reshape(*values.shape[:-1], 1)
-    )
+    usual = known_median(values)[..., None]
     return _mean(np.clip(values, usual - reach, usual + reach), weights)
 
 

@@ -6,6 +6,7 @@ import pytest
 import small
 
 import epiloop
+from mpc.prediction import predictor
 
 
 def study(growth, use, settings=None, aim="least-restriction"):
@@ -64,13 +65,22 @@ def test_each_option_does_what_its_name_says(rising):
     assert len(rising["options"]) == 4 * 3
 
 
-def test_the_infections_and_deaths_of_an_option_are_those_of_living_it():
+def test_the_infections_and_deaths_of_an_option_are_those_of_living_it(monkeypatch):
     exact = study(0.01, 0.2, {"world.noise": 0, "disease.fatality": 0.02})
     lived = epiloop.run(
         exact, policy=lambda situation: epiloop.Decision(situation.previous_r, tests=0)
     ).summary
-    keep = epiloop.advise(exact).summary["options"][1]
-    assert (keep["infections"], keep["deaths"]) == pytest.approx(
+    shown = epiloop.advise(exact).summary["options"][1]
+    assert (shown["infections"], shown["deaths"]) == pytest.approx(
+        (lived["infections"], lived["deaths"]), rel=0.05
+    )
+
+    # The rest is the turn that real curves have taken, which this world does not have.
+    monkeypatch.setattr(predictor, "pooled_forecast", lambda *_: None)
+    monkeypatch.setattr(predictor.Predictor, "as_removals", lambda _, logs, lag_days: 0 * logs)
+    found = epiloop.advise(exact)
+    keep, regions = found.summary["options"][1], found["options"].query("option == 'keep'")
+    assert (regions["infections"].sum(), keep["deaths"]) == pytest.approx(
         (lived["infections"], lived["deaths"]), rel=0.01
     )
     assert keep["cost_of_measures"] == pytest.approx(lived["cost_of_measures"])

@@ -193,12 +193,16 @@ def history_of(steps, first=dt.date(2020, 7, 2)):
     )
 
 
-@pytest.fixture(scope="module")
-def published():
-    calm = {"days": 150, "world.transmission_sd": 0, "world.ascertainment_error": 0}
+def calm_course(days, seed=0):
+    calm = {"days": days, "seed": seed, "world.transmission_sd": 0, "world.ascertainment_error": 0}
     calm["world.ratio_models"] = [small.RATIO_MODEL]
     steps = small.lived(small.study(calm | small.APART), lambda _: epiloop.Decision(r=1.2, tests=0))
     return steps, history_of(steps)
+
+
+@pytest.fixture(scope="module")
+def published():
+    return calm_course(150)
 
 
 def from_history(history, start="2020-09-09"):
@@ -211,9 +215,13 @@ def from_history(history, start="2020-09-09"):
 def test_calibration_recovers_the_state_and_matches_the_census(published):
     steps, history = published
     study = from_history(history)
-    start, true = study.calibration.start, steps[70].truth
-    np.testing.assert_allclose(start.shares[2], true.shares[2], rtol=0.15)
-    np.testing.assert_allclose(start.r, 1.2, atol=0.1)
+    # The share that is reported drifts unseen, so a single estimate of I is often over 15% off.
+    errors = [
+        np.log(from_history(reports).calibration.start.shares[2] / lived[70].truth.shares[2])
+        for lived, reports in (calm_course(72, seed) for seed in range(8))
+    ]
+    assert abs(np.mean(errors)) < 0.05 and np.std(errors) < 0.15
+    np.testing.assert_allclose(study.calibration.start.r, 1.2, atol=0.1)
     census = history.query("date == @dt.date(2020, 9, 9)")["icu_patients"]
     np.testing.assert_allclose(small.lived(study.with_settings({"days": 1}))[0].truth.icu_patients, census)
 
