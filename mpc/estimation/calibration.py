@@ -250,7 +250,7 @@ def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -
         reports.cases_before * assumed.disease.infections_per_case + earlier
     ) / assumed.regions.population
     immune = np.minimum(infected, MOST_IMMUNE_AT_FIRST)
-    start = _steady(assumed, conditions, -days, ill, none + (growth or 0), immune, none + np.nan)
+    start = _steady(assumed, conditions, -days, ill, none + growth, immune, none + np.nan)
     state = assumed.filter_from(replace(start, r=none + start.r.mean()))
     belief = Belief(state, guesses, conditions.past_severity(-days), reports.last - dt.timedelta(days), {})
     belief.relabel(none + min(HISTORY_R, assumed.disease.r0) if reports.r is None else reports.r[row])
@@ -258,8 +258,8 @@ def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -
         observation.note_earlier(reports.signals[signal][:row], reports.periods[signal][:row])
     state.let_drift(*assumed.tuning.history_drift_sd)
     state.gaussian.add_error(SCALE, own_sd=WIDEST_SD / 2)
-    in_doubt = Index.AUTOREGRESSIVE if growth is None else Index.RANDOM_WALK
-    state.gaussian.add_error([in_doubt], shared_sd=UNKNOWN_R_SD)
+    state.first_growth = float(np.log(generation_of(assumed.disease).reproduction(np.array(growth))))
+    state.gaussian.add_error([Index.AUTOREGRESSIVE], shared_sd=UNKNOWN_R_SD)
     _spare_the_susceptible(belief)
     return belief
 

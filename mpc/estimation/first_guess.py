@@ -27,8 +27,8 @@ class FirstGuess(NamedTuple):
     """(regions,): the people who are still immune from an illness in the rows before it."""
     weekly_ill: Array
     """(regions,): the people whose illness ended in the week before it."""
-    growth: float | None
-    """Per day, of all regions together in the two weeks from it. None unless the history is young."""
+    growth: float
+    """Per day, of all regions together in the two weeks from it."""
     ratios: dict[Signal, Array]
     leading: Signal
     """The signal whose ratio is assumed."""
@@ -57,8 +57,8 @@ def first_guess(disease: Disease, daily: Mapping[Signal, Array], tuning: Tuning)
     immune = np.exp(-disease.waning_rate * np.arange(row, 0, -1)) @ np.nan_to_num(ill[:row])
     week = ill[row : row + WEEK]
     weekly = np.nansum(week, axis=0) * WEEK / np.maximum(np.sum(~np.isnan(week), axis=0), 1)
-    growth = _growth(daily[leading][row : row + 2 * WEEK]) if len(ill) - row < tuning.young_days else None
-    return FirstGuess(row, immune, weekly * np.exp(-WEEK * (growth or 0)), growth, ratios, leading)
+    growth = _growth(daily[leading][row : row + 2 * WEEK]) * tuning.first_growth_lasts
+    return FirstGuess(row, immune, weekly * np.exp(-WEEK * growth), growth, ratios, leading)
 
 
 def _growth(people: Array) -> float:

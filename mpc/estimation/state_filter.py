@@ -60,6 +60,7 @@ PAST_SD = 0.1  # Of the days before the study, which rest on cases already repor
 EFFECT_SD, EFFECT_BOUNDS = 0.1, (0.3, 1.2)
 FACTOR_BOUNDS = (-3.0, 3.0)  # Of the log of transmission, and of the share of infections that is reported.
 MOST_FADING = 0.7  # Of log transmission: twice the lasting Rt is as fast as any country's first reports grew.
+CLEAR_SLOWING = 0.15  # Of log transmission. Under steady growth, noise seldom moves the AR(1) component so far.
 REVEALED_SD = 0.01  # Of a day's infections under `observe = "truth"`: the error of the model's own step.
 
 # The model's rows are S, each infected compartment, and the rest. This sums the infected into PREVALENCE.
@@ -75,6 +76,8 @@ class StateFilter:
         self.regions, self.disease, self.settings, self.tuning = regions, disease, settings, tuning
         self._floor, self.reference_r = FEWEST_PEOPLE / regions.population, start.r
         """The r under which transmission is as estimated, whatever the effect of a change may be."""
+        self.first_growth = 0.0
+        """The log Rt of a history's first weeks, for as long as the random walk holds it."""
         self.gaussian = gaussian = GaussianState(len(regions))
         for _ in (Index.SUSCEPTIBLE, *PREVALENCE):
             gaussian.add(0, Process(kept=0))
@@ -160,12 +163,18 @@ class StateFilter:
         return slopes / np.transpose([ones, *np.maximum(after, self._floor)])[..., None]
 
     def temper(self, known: Inputs, r: Array) -> None:
-        """Leave to fade what the random walk holds beyond a plausible Rt."""
-        mean, tuning = self.gaussian.mean, self.tuning
+        """Leave to fade what the random walk holds beyond a plausible Rt, and the first weeks' growth once it
+        has clearly slowed. The forecast would otherwise expect that growth to come back."""
+        mean, highest = self.gaussian.mean, max(self.tuning.highest_lasting_rt, self.disease.r0)
         rt = np.log(self.followed(r) * known.transmission[0] * self.state[S] + 1e-9) + self[Index.RANDOM_WALK]
-        excess = np.maximum(rt - np.log(max(tuning.highest_lasting_rt, self.disease.r0)), 0)
+        excess = np.maximum(rt - np.log(highest), 0)
         mean[:, Index.RANDOM_WALK] -= excess
         mean[:, Index.AUTOREGRESSIVE] += np.clip(MOST_FADING - self[Index.AUTOREGRESSIVE], 0, excess)
+
+        if -np.sign(self.first_growth) * self.regions.weights @ self[Index.AUTOREGRESSIVE] > CLEAR_SLOWING:
+            lasting = min(self.first_growth, np.log(highest))
+            mean[:, [Index.RANDOM_WALK, Index.AUTOREGRESSIVE]] += [-lasting, lasting]
+            self.first_growth = 0
 
     def advance(self, known: Inputs, r: Array, detection: Array) -> Tallies:
         """Go on to the next morning. Returns the day's tallies, each divided by its removals."""

@@ -1,6 +1,5 @@
 """The one prediction: its paths, the figures that are read from them, and the decisions that rest on them."""
 
-import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -107,17 +106,15 @@ def test_one_decision_has_the_same_deaths_in_advice_in_the_exercise_and_from_pyt
 
 
 @pytest.mark.parametrize("windows", [2, 6])
-def test_a_later_decision_is_the_advice_on_the_same_reports_and_orders(history, study, windows):
-    rehearsal = epiloop.Rehearsal(study)
-    first_r, steps = (
-        rehearsal.situation.previous_r,
-        [step for _ in range(windows) for step in rehearsal.advance()],
-    )
-    orders = [
-        (study.scenario.start - dt.timedelta(1), first_r),
-        *((one.date, one.decision.r) for one in steps[::14]),
-    ]
-    measures = pd.concat(pd.DataFrame({"date": str(day), "region": small.NAMES, "r": r}) for day, r in orders)
+def test_a_later_decision_is_the_advice_on_the_same_reports_and_orders(history, windows):
+    def ordered(day, r):
+        return pd.DataFrame({"date": str(day), "region": small.NAMES, "r": r})
+
+    earlier = ordered("2020-06-01", 1.15)
+    settings = NO_TESTS | {"start": "2020-09-09", "days": 98}
+    rehearsal = epiloop.Rehearsal(small.study(settings, BEDS, history=history, measures=earlier))
+    steps = [step for _ in range(windows) for step in rehearsal.advance()]
+    measures = pd.concat([earlier, *(ordered(one.date, one.decision.r) for one in steps[::14])])
     reports = pd.concat([history, published(steps)]).groupby(["date", "region"], as_index=False).first()
     today = rehearsal.situation.date
     advice = epiloop.advise(
