@@ -60,7 +60,9 @@ PAST_SD = 0.1  # Of the days before the study, which rest on cases already repor
 EFFECT_SD, EFFECT_BOUNDS = 0.1, (0.3, 1.2)
 FACTOR_BOUNDS = (-3.0, 3.0)  # Of the log of transmission, and of the share of infections that is reported.
 MOST_FADING = 0.7  # Of log transmission: twice the lasting Rt is as fast as any country's first reports grew.
-CLEAR_SLOWING = 0.15  # Of log transmission. Under steady growth, noise seldom moves the AR(1) component so far.
+CLEAR_SLOWING = (
+    0.15  # Of log transmission. Under steady growth, noise seldom moves the AR(1) component so far.
+)
 REVEALED_SD = 0.01  # Of a day's infections under `observe = "truth"`: the error of the model's own step.
 
 # The model's rows are S, each infected compartment, and the rest. This sums the infected into PREVALENCE.

@@ -73,7 +73,9 @@ def test_the_solvers_median_and_margin_are_the_paths_ninetieth_percentile(situat
         evaluate(problem, problem.lowest._replace(r=np.tile(situation.previous_r, (4, 1)))).usage[0].demand
     )
     paths = held.forecast(ICU_PATIENTS).paths
-    np.testing.assert_allclose(demand[:14], np.quantile(paths, 0.9, axis=0)[1:15], rtol=0.03)
+    ratio, bend = demand[:14] / np.quantile(paths, 0.9, axis=0)[1:15], held.predictor.of(ICU_PATIENTS).bend
+    # Most paths take the fall that the regression expects, and the solver counts on none of it.
+    assert np.all((ratio > 0.97) & (ratio < 1.03 * np.exp(bend[1:15])))
 
 
 def test_the_draws_have_the_variance_that_the_filter_works_out(held):

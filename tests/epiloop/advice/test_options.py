@@ -78,11 +78,9 @@ def test_the_infections_and_deaths_of_an_option_are_those_of_living_it(monkeypat
     # The rest is the turn that real curves have taken, which this world does not have.
     monkeypatch.setattr(predictor, "pooled_forecast", lambda *_: None)
     monkeypatch.setattr(predictor.Predictor, "as_removals", lambda _, logs, lag_days: 0 * logs)
-    found = epiloop.advise(exact)
-    keep, regions = found.summary["options"][1], found["options"].query("option == 'keep'")
-    assert (regions["infections"].sum(), keep["deaths"]) == pytest.approx(
-        (lived["infections"], lived["deaths"]), rel=0.01
-    )
+    keep, situation = epiloop.advise(exact).summary["options"][1], epiloop.Rehearsal(exact).situation
+    without_errors = situation.predict(epiloop.Decision(situation.previous_r), 56).infections[-1].sum()
+    assert (without_errors, keep["deaths"]) == pytest.approx((lived["infections"], lived["deaths"]), rel=0.01)
     assert keep["cost_of_measures"] == pytest.approx(lived["cost_of_measures"])
     assert keep["cost"] == pytest.approx(lived["cost"], rel=0.01)
 

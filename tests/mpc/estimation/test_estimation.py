@@ -213,7 +213,7 @@ def from_history(history, start="2020-09-09"):
 
 
 def test_calibration_recovers_the_state_and_matches_the_census(published):
-    steps, history = published
+    history = published[1]
     study = from_history(history)
     # The share that is reported drifts unseen, so a single estimate of I is often over 15% off.
     errors = [
