@@ -26,7 +26,7 @@ from scenarios.tables import History, Tables, repair
 STALEST_DAYS = 28  # With no report for longer, the state would be the filter's guess and not the data's.
 SNAPSHOT = ("cases_total", "cases_last_week", "cases_week_before")
 # A folder of format 2 does not store its world's first morning. These values infer the same one again.
-FORMAT_2_TUNING = Tuning(highest_lasting_rt=np.inf, filtered_days=10**6, first_growth_lasts=False)
+FORMAT_2_TUNING = Tuning(highest_lasting_rt=np.inf, filtered_days=10**6, young_days=0)
 
 
 def regions_of(tables: Tables) -> Regions:

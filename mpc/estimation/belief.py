@@ -163,14 +163,12 @@ class Belief:
 
         for signal, observation in self.observations.items():
             observation.note_day(per_illness, conditions.severity_of(signal, day)[0])
-            reading = seen.readings[signal]._replace(timed=bool(self._changes) and signal is not DEATHS)
-            if signal.is_census:
-                others = [
-                    other.record[-RECENT_DAYS:]
-                    for other in self.observations.values()
-                    if other is not observation
-                ]
-                reading = reading._replace(timed=np.sum(~np.isnan(others), axis=(0, 1)) > 0)
+            others = [
+                one.record[-RECENT_DAYS:] for one in self.observations.values() if one is not observation
+            ]
+            reading = seen.readings[signal]._replace(
+                accompanied=~np.isnan(others).all(axis=(0, 1)), orders_changed=bool(self._changes)
+            )
             observation.take(reading, correct=signal not in only_recorded)
             age = reading.days_ago * signal.is_census
             if not observation.silent_days and self.calibrations[signal].awaits(self._days - age):

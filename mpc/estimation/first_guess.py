@@ -28,7 +28,7 @@ class FirstGuess(NamedTuple):
     weekly_ill: Array
     """(regions,): the people whose illness ended in the week before it."""
     growth: float
-    """Per day, of all regions together in the two weeks from it."""
+    """Per day, of all regions together in the two weeks from it. It is 0 unless the history is young."""
     ratios: dict[Signal, Array]
     leading: Signal
     """The signal whose ratio is assumed."""
@@ -57,7 +57,7 @@ def first_guess(disease: Disease, daily: Mapping[Signal, Array], tuning: Tuning)
     immune = np.exp(-disease.waning_rate * np.arange(row, 0, -1)) @ np.nan_to_num(ill[:row])
     week = ill[row : row + WEEK]
     weekly = np.nansum(week, axis=0) * WEEK / np.maximum(np.sum(~np.isnan(week), axis=0), 1)
-    growth = _growth(daily[leading][row : row + 2 * WEEK]) * tuning.first_growth_lasts
+    growth = _growth(daily[leading][row : row + 2 * WEEK]) * (len(ill) - row < tuning.young_days)
     return FirstGuess(row, immune, weekly * np.exp(-WEEK * growth), growth, ratios, leading)
 
 

@@ -5,6 +5,8 @@ of every other region's. θ is a short standard normal vector that all regions s
 whole is then blockdiag(P) + U Uᵀ, and every step costs in proportion to the number of regions.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dsyev, dtrtri
 
@@ -41,11 +43,19 @@ class Gaussian:
         # divide-and-conquer routine can fail to converge, and the QR algorithm does not.
         self.shared = _times(shared, dsyev(weighted.T @ weighted)[1][:, -kept:])
 
-    def correct(self, gradient: Array, innovation: Array, noise: Array, shared_noise: float = 0.0) -> None:
+    def correct(
+        self,
+        gradient: Array,
+        innovation: Array,
+        noise: Array,
+        shared_noise: float = 0,
+        only: Sequence[int] = (),
+    ) -> None:
         """Take in one measurement a region, `gradient · x`, which came out `innovation` above its mean.
 
         Its error has the variance `noise`, infinite where there is none, and a part that is the same in all
-        regions, with the standard deviation `shared_noise`.
+        regions, with the standard deviation `shared_noise`. With `only`, the other entries keep their means
+        and their errors, as in Schmidt's filter.
         """
         shared = np.concatenate([self.shared, np.zeros((*self.mean.shape, 1))], axis=2)
         loadings = (gradient[:, None] @ shared)[:, 0]
@@ -58,11 +68,20 @@ class Gaussian:
         root = dtrtri(dpotrf(precision, lower=True)[0], lower=True)[0]  # rootᵀ root is the covariance of θ.
         theta = root.T @ (root @ (loadings.T @ (weight * innovation)))
         gain = cross * weight[:, None]
-        self.mean = self.mean + _times(shared, theta) + gain * (innovation - loadings @ theta)[:, None]
-        self.own, self.shared = (
-            self.own - _outer(gain, cross),
-            _times(shared - _outer(gain, loadings), root.T),
-        )
+        step = _times(shared, theta) + gain * (innovation - loadings @ theta)[:, None]
+        explained, left = _outer(gain, cross), shared - _outer(gain, loadings)
+        if not only:
+            self.mean, self.own, self.shared = self.mean + step, self.own - explained, _times(left, root.T)
+            return
+
+        # With Σ the covariance of θ, the error in its estimate is Σθ and a new part, of covariance Σ − Σ².
+        # That part's slight correlation with the regions' own errors is left out.
+        moved, covariance = np.bincount(only, minlength=step.shape[1]) > 0, root.T @ root
+        variances, axes, _ = dsyev(covariance)
+        new = axes * np.sqrt(np.maximum(variances - variances**2, 0))
+        self.mean, self.own = self.mean + moved * step, self.own - (moved | moved[:, None]) * explained
+        self.shared = np.concatenate([shared, 0 * shared], axis=2)
+        self.shared[:, moved] = _times(left[:, moved], np.hstack([covariance, new]))
 
     def shrink(self, factor: Array) -> None:
         """Multiply the errors by `factor`, (size,) or (regions, size)."""

@@ -18,7 +18,7 @@ from mpc.estimation.weekly import SCATTER_WEEKS, weekly
 from plant.arrays import Array, or_zero
 from plant.disease import PAST_DAYS
 from plant.equations import Tallies
-from plant.signals import WEEK, Signal, Timing
+from plant.signals import DEATHS, WEEK, Signal, Timing
 
 RECORD_DAYS = KEPT_DAYS - PAST_DAYS
 NUDGE = 0.05  # For derivatives by the delay and the stay.
@@ -40,9 +40,10 @@ class Reading(NamedTuple):
     """For a census, the age of its morning."""
     days: Array | float = 1
     """For a count, how many days it covers."""
-    timed: Array | float = 1
-    """0 where it cannot show its delay or its stay. A census needs another signal to time it by, and a count
-    needs a known change of the orders."""
+    accompanied: Array | float = 1
+    """0 where no other signal has lately been reported. A census then cannot show its delay or its stay."""
+    orders_changed: bool = False
+    """Whether they are known to have. A count cannot show its delay otherwise."""
 
 
 class Guess(NamedTuple):
@@ -220,12 +221,12 @@ class CountModel(ObservationModel):
         counts, periods = self._rows[:, max(self._days - days - WEEK, 0) * bool(days) : self._days]
         return weekly_counts(counts, periods)[-days:]
 
-    def expected(self, days: Array | float = WEEK, timed: Array | float = 0) -> tuple[Array, Array]:
+    def expected(self, days: Array | float = WEEK, timed: bool = False) -> tuple[Array, Array]:
         """The count of the `days` up to yesterday, each a mean weekday."""
         past = self.inflow()
         total, gradient = self.filter.weighted_past(self.weights(days), past)
         gradient[:, self._ratio], gradient[:, self._slope] = 1, -np.reshape(days - 1, (-1, 1)) / 2
-        if np.any(timed):
+        if timed:
             later = np.vecdot(self.weights(days, NUDGE).T, past.T) + 1e-300
             gradient[:, self._delay] = np.log(later / total) / NUDGE
         return total * self.people_per_share * np.exp(-self.ratio_slope * (days - 1) / 2), gradient
@@ -238,7 +239,7 @@ class CountModel(ObservationModel):
         self._note(counts, days)
         if not correct or not (given.any() or self._was_daily.any()):
             return
-        expected, gradient = self.expected(days, reading.timed)
+        expected, gradient = self.expected(days, reading.orders_changed)
         dispersion, shared = np.square(self.filter.tuning.weekly_noise)
         dispersion = dispersion + self.scatter
         if (daily := self._was_daily).any():
@@ -259,7 +260,13 @@ class CountModel(ObservationModel):
         innovation = np.minimum(or_zero(counts / expected - 1), highest)
         reach = np.log1p(np.maximum(innovation, 0)) * (1 + noise / (prior + 1e-12))
         innovation = np.where(jump > 0, logs, np.minimum(innovation, reach))
-        self.filter.correct(gradient, innovation, np.where(np.isnan(counts), np.inf, noise), shared**0.5)
+        # While the delay of the deaths is being learnt, an error in it would pass for a slower epidemic, and
+        # lengthen the stay of a census. They then teach only their own entries, unless they come alone.
+        follows = self.signal is DEATHS and reading.orders_changed and np.any(reading.accompanied)
+        only = [*self._ratio, *self._slope, self._delay] if follows else []
+        self.filter.correct(
+            gradient, innovation, np.where(np.isnan(counts), np.inf, noise), shared**0.5, only
+        )
 
     def _note(self, counts: Array, days: Array) -> None:
         self._rows[:, self._days - 1] = counts, days
@@ -320,7 +327,7 @@ class CensusModel(ObservationModel):
     def take(self, reading: Reading, correct: bool = True) -> None:
         """An innovation past OUTLIER_SDS counts for less, but a lasting one is followed within days."""
         gaussian, (expected, gradient) = self.filter.gaussian, self.expected(reading.days_ago)
-        gradient[:, [self._delay, self._log_stay]] *= np.reshape(reading.timed, (-1, 1))
+        gradient[:, [self._delay, self._log_stay]] *= np.reshape(reading.accompanied, (-1, 1))
         patients, noise = self._screen.read(reading.values, expected - self._before)
         noise = noise + self.scatter
         row, before, blank = self.record[-1 - reading.days_ago], gaussian.mean.copy(), np.isnan(patients)

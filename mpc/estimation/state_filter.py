@@ -4,6 +4,7 @@ Means move through the whole network by the model. Errors move by each region's 
 the filter through the observation models, each of which adds its signal's entries to the state.
 """
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -192,9 +193,16 @@ class StateFilter:
         self._set_state(rollout.states[1])
         return Tallies(*((tally[0] + self._floor) / (ended + self._floor) for tally in rollout.tallies))
 
-    def correct(self, gradient: Array, innovation: Array, noise: Array, shared_noise: float = 0.0) -> None:
+    def correct(
+        self,
+        gradient: Array,
+        innovation: Array,
+        noise: Array,
+        shared_noise: float = 0,
+        only: Sequence[int] = (),
+    ) -> None:
         """As `Gaussian.correct`, within the entries' bounds. `state` follows at the next `settle`."""
-        self.gaussian.correct(gradient, innovation, noise, shared_noise)
+        self.gaussian.correct(gradient, innovation, noise, shared_noise, only)
         self.gaussian.keep_within_bounds()
 
     def settle(self) -> None:

@@ -48,8 +48,9 @@ class Tuning:
 
     filtered_days: int = 280
     """The filter forgets, so it reads only the last so many to twice as many days of a history."""
-    first_growth_lasts: bool = True
-    """Whether that of a history's first two weeks is taken to last until reports show it slowing."""
+    young_days: int = 105
+    """In a shorter history, the growth of the first two weeks is taken to last until reports show it slowing.
+    A longer one has had time to show what lasts, and sets out level."""
 
     leading: RatioTuning = RatioTuning(Steps(0.004, 0.004), swing=Fading(0.13, 0.15, 25))
     """Of the cases, or of the signal that stands in for them. A slope here could not be told from growth."""

@@ -25,7 +25,7 @@ from plant.generation import generation_of
 from plant.signals import DEATHS, ICU_PATIENTS, WEEK, Signal
 
 HALF_WEIGHT_WEEKS = 2.0  # With a record this long, the regression has half the weight that it has earned.
-EVEN_ODDS = 1.5  # On the regression when both have erred alike. The filter overshoots a peak.
+EVEN_ODDS = 1.47  # On the regression when both have erred alike. The filter overshoots a peak.
 # Of daily reports the regression reads one in seven. Its weight is halved for a small count, which is
 # half chance, and for a census this large, whose last days show a turn that only the filter can see.
 LARGE_CENSUS = 600
