@@ -22,10 +22,10 @@ RELEASED_PERIODS = 3  # How long an overflow lasts then matters too, so each thi
 
 # Nobody knows how long measures will be needed, or when a vaccine or a variant will change everything. So a
 # plan looks half a year ahead, and counts each day less than the one before.
-OUTLOOK_DAYS, DISCOUNT_DAYS = 182, 55
+OUTLOOK_DAYS, DISCOUNT_DAYS = 182, 45
 # Variants evade immunity, vaccines replace it, and the number of infections behind the reports is a guess.
 TRUSTED_IMMUNITY = 0.85
-STEP_PRICE = 2.0  # On the square of a change in the cut. It calms the course, and costs next to nothing.
+STEP_PRICE = 1.5  # On the square of a change in the cut. It calms the course, and costs next to nothing.
 # Between levels there are no small steps. At the full price, a plan would never get half way to the next one.
 LEVEL_STEP_PRICE = 0.2
 # Where the cost is a straight line in r, a quiet region would as soon lock down now in order to open later.
