@@ -22,6 +22,7 @@ from plant.guest import Guest, Stepper
 from plant.simulator import Plant
 from scenarios.checks import check_override
 from scenarios.errors import InputError
+from scenarios.outbreak import having_read
 from scenarios.study import PlantMaker, Study
 
 
@@ -62,7 +63,8 @@ class Rehearsal:
         self._phase = study.phases[0]
         _check_beds(study)
         self._plant = Plant(self._phase.plant, study.scenario.seed, _stepper(study))
-        self._controller = Controller(self._phase.controller, self._revealed())
+        setup, reports = self._phase.controller, self._plant.until_noticed()
+        self._controller = Controller(having_read(setup, reports) if reports else setup, self._revealed())
         self._open_window()
 
     def _revealed(self) -> Revealed | None:

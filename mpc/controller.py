@@ -128,7 +128,11 @@ class Controller:
             for one in self._belief.observations
         }
         seen = Observation(
-            decision.r, setup.testing.full_detection(setup.disease) * coverage, readings, revealed
+            decision.r,
+            setup.testing.full_detection(setup.disease) * coverage,
+            readings,
+            revealed,
+            report.survey,
         )
         only_recorded = [CASES] * (revealed is not None) + [ICU_PATIENTS] * (not setup.icu.refit)
         self._follow_ages(decision, day_of_window, seen)

@@ -204,8 +204,12 @@ class Control(Section):
     """How long the measures may have to last, from each decision. What lies past the horizon is priced."""
     known_end: bool = False
     """Plan for the epidemic to end with the study, in place of `outlook_days`. The last weeks open up."""
+    strictest_cut: float | None = Field(None, ge=0, lt=1)
+    """The share of transmission that the strictest measures remove. It sets `r_min`. If both are left out, it
+    is 0.56, as in 2020, and 0.75 under the presets of pandemics."""
     r_min: Positive = 0.8
-    """The r of the strictest measures. With a catalogue, that of all its measures takes its place."""
+    """The r of the strictest measures, for a scenario that states it in place of `strictest_cut`. With a
+    catalogue, that of all its measures takes the place of either."""
     cut_today: Share | None = None
     """How strict the measures are on a history's last day: 0 is none, and 1 is those of `r_min`. If left out,
     whatever keeps the reported growth below that of `disease.r0` is taken to be measures."""

@@ -20,6 +20,12 @@ USUAL_ICU_LAG = 6.0
 USUAL_HOSPITAL_SHARE, USUAL_ICU_SHARE = 0.025, 0.24
 
 
+Pandemic = Literal[
+    "sars-2003", "influenza-1918", "influenza-1957", "influenza-2009",
+    "covid-ancestral", "covid-delta", "covid-omicron",
+]  # fmt: skip
+
+
 def _days_or_lifelong(value: Any) -> Any:
     if value != "lifelong" and not (isinstance(value, Real) and 1 <= float(value) < math.inf):
         raise ValueError('this is no duration. Give a number of days, at least 1, or "lifelong"')
@@ -29,9 +35,11 @@ def _days_or_lifelong(value: Any) -> Any:
 class Disease(Section):
     """The course of an infection, and how it spreads."""
 
-    preset: Literal["covid-2020", "covid-endemic", "influenza", "rsv"] = "covid-2020"
+    preset: Literal["covid-2020", "covid-endemic", "influenza", "rsv", "new-pathogen", Pandemic] = (
+        "covid-2020"
+    )
     """The disease whose figures are the defaults of the other keys. This page shows those of `covid-2020`,
-    and docs/scenarios.md those of the others."""
+    and docs/scenarios.md those of the others. Under `new-pathogen` they are only first guesses."""
     r0: float = Field(1.8, gt=0, le=10)
     """The reproduction number with no restriction."""
     incubation_days: float = Field(5.2, ge=1.5, le=60)
@@ -85,6 +93,10 @@ class Disease(Section):
     """A day, in any year, on which transmission peaks."""
     imported_per_million: float = Field(0.0, ge=0, le=10_000)
     """Infections brought in from outside, per million susceptible people and day."""
+
+    @property
+    def is_new(self) -> bool:
+        return self.preset == "new-pathogen"
 
     @property
     def waning_rate(self) -> float:

@@ -49,7 +49,7 @@ class Epidemic:
 
     def __init__(self, setup: PlantSetup, seed: int) -> None:
         streams = Streams(seed, len(setup.regions), setup.world.noise)
-        start, self._streams, self._day = setup.start, streams, 0
+        start, self._streams, self._day, self._days_lived = setup.start, streams, 0, 0
         self._adopt(setup)
         self._drift: Array | None = None
         self._shared_drift: Array | None = None
@@ -92,6 +92,10 @@ class Epidemic:
         setup = self._setup
         self._integrate = _day_function(setup.regions, setup.true_disease, setup.world.commuting_factor)
 
+    def stay_on_the_first_day(self) -> None:
+        """The day just lived was one before the study."""
+        self._day = 0
+
     def revealed(self) -> Revealed:
         return Revealed(self.shares.copy(), self._tallies)
 
@@ -120,6 +124,7 @@ class Epidemic:
         (today,) = setup.conditions.rows(self._day)
         for signal, inflow in self._inflows.items():
             latest = getattr(tallies, signal.tally) * setup.conditions.severity_of(signal, self._day)[0]
+            latest = latest * setup.hidden_severity.get(signal, 1)
             inflow[:-1], inflow[-1] = inflow[1:], latest * (self.ages.risk(signal) if self.ages else 1)
         if self.ages:
             self.ages.bands.fit(without_immune(self.shares))
@@ -128,7 +133,7 @@ class Epidemic:
         self._hospital_drift = self._streams.drift(
             "hospitals", self._hospital_drift, world.ratio_sd, world.ratio_days
         )
-        self._day += 1
+        self._day, self._days_lived = self._day + 1, self._days_lived + 1
         self._ratio.advance(self._day)
         course = Course(
             shares=morning,
@@ -202,11 +207,11 @@ class Epidemic:
     def _infections_by_chance(self, expected: Array) -> Array:
         """The share infected beyond what the equations give: Poisson's scatter, and unforeseen imports."""
         world, streams, population = self._world, self._streams, self._setup.regions.population
-        extra = np.zeros_like(expected)
+        extra, day = np.zeros_like(expected), self._days_lived
         if world.small_counts:
-            extra += streams.counts("infections", self._day, expected * population) / population - expected
+            extra += streams.counts("infections", day, expected * population) / population - expected
         if world.imported_per_million:
-            imported = streams.counts("imports", self._day, world.imported_per_million * population / 1e6)
+            imported = streams.counts("imports", day, world.imported_per_million * population / 1e6)
             extra += imported / population
         return extra
 

@@ -18,6 +18,16 @@ Names = tuple[str, ...]
 SEPARATOR = ";"  # Between such names in a table's cell.
 
 
+ANTIBODY_DAYS = 14  # From an infection until a survey's results show it.
+
+
+class Survey(NamedTuple):
+    """Of antibodies from infection, per region, with NaN where there was none."""
+
+    people: Array
+    positive: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
     """What was published for one day, per region. NaN is "not reported", never zero."""
@@ -27,6 +37,8 @@ class Report:
     tests: Array
     icu_beds: Array
     """A region's own beds, before any sharing."""
+    survey: Survey | None = None
+    """The results that came out on that day."""
 
     def of(self, signal: str) -> Array:
         return self.signals[signal] if signal in self.signals else np.full_like(self.tests, np.nan)

@@ -15,9 +15,9 @@ from plant.effects import Effects
 from plant.exchange import Names, Start
 from plant.regions import Regions
 from plant.replay import Replay
-from plant.signals import Signal
+from plant.signals import DEATHS, ICU_PATIENTS, Signal
 from plant.streams import Streams
-from plant.world import BOUNDS, World
+from plant.world import BOUNDS, SurveySettings, World
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,19 @@ class PlantSetup:
     vaccine: Vaccination = field(default_factory=Vaccination)
     """The true one."""
     in_force: tuple[Names, ...] = ()
+    survey: SurveySettings = field(default_factory=SurveySettings)
 
     @cached_property
     def true_disease(self) -> Disease:
         return self.world.true_disease(self.disease)
+
+    @cached_property
+    def hidden_severity(self) -> dict[Signal, float]:
+        """What `world.disease` multiplies new ICU patients and deaths by, whose ratios set out from the
+        published figures. Worlds of earlier formats have no such factor."""
+        true, believed = self.true_disease, self.disease
+        scaled = [ICU_PATIENTS, *[DEATHS] * (true.fatality is None)] * (self.format > 3)
+        return {signal: signal.usual_ratio(true) / signal.usual_ratio(believed) for signal in scaled}
 
     def drawn(self, streams: Streams) -> Drawn:
         """`world.noise` scales a draw's distance from what the controller believes, so at 0 there is none."""
@@ -71,7 +80,7 @@ class PlantSetup:
         def value(key: str, believed: float) -> float:
             given = getattr(self.world, key)
             if key in self.world.disease:
-                return self.world.disease[key]
+                return getattr(disease, key)
             if not isinstance(given, tuple):
                 return given
             lowest, highest = BOUNDS[key]

@@ -1,18 +1,22 @@
 """The plant: an epidemic, the hospitals that take its patients, and the surveillance that reports on both."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 
 from plant.arrays import Array
 from plant.epidemic import Epidemic
+from plant.errors import InputError
 from plant.exchange import Decision, Report, Revealed, Truth
 from plant.guest import Guest
 from plant.hospitals import share_beds
 from plant.setup import PlantSetup
-from plant.signals import DEATHS, HOSPITAL_PATIENTS, SIGNALS
+from plant.signals import CASES, DEATHS, HOSPITAL_PATIENTS, SIGNALS, WEEK
 from plant.streams import Streams
-from plant.surveillance import OUTAGE, Surveillance
+from plant.surveillance import OUTAGE, Serology, Surveillance
+
+LONGEST_UNNOTICED_DAYS = 1000
 
 
 class Plant:
@@ -22,12 +26,13 @@ class Plant:
 
     def __init__(self, setup: PlantSetup, seed: int, stepper: Epidemic | Guest | None = None) -> None:
         """`stepper` stands in for our own epidemic, which then gives only the days before the study."""
-        self.day, self._setup = 0, setup
+        self.day, self._days_lived, self._cases_so_far, self._setup = 0, 0, 0.0, setup
         self._streams = Streams(seed, len(setup.regions), setup.world.noise)
         self._epidemic = epidemic = stepper if isinstance(stepper, Epidemic) else Epidemic(setup, seed)
         self._stepper = epidemic if stepper is None else stepper
         self._surveillance = Surveillance(setup, self._streams, epidemic.people)
         self._surveillance.configure(setup.world, epidemic.drawn.case_delay_days)
+        self._serology = Serology(setup, self._streams)
         self._true_effects = setup.effects.true(self._streams) if setup.effects else {}
 
     def configure(self, setup: PlantSetup) -> None:
@@ -40,6 +45,19 @@ class Plant:
 
     def revealed(self) -> Revealed:
         return self._epidemic.revealed()
+
+    def until_noticed(self) -> list[Report]:
+        """Live through the days before the study, with no measures. Returns what was reported in them."""
+        cases, reports = self._setup.world.noticed_at_cases or 0, []
+        while self._cases_so_far < cases:
+            if self._days_lived == LONGEST_UNNOTICED_DAYS:
+                cause = f"only {self._cases_so_far:,.0f} cases were reported in {self._days_lived:,} days"
+                remedy = "Lower it, or raise the pathogen's r0 or world.imported_per_million."
+                raise InputError("world.noticed_at_cases", cause, remedy)
+            reports.append(self.step(Decision(self._setup.start.r), 0))
+            self.day = 0
+            self._epidemic.stay_on_the_first_day()
+        return reports
 
     def step(self, decision: Decision, day_of_window: int) -> Report:
         """Live through one day."""
@@ -59,9 +77,10 @@ class Plant:
 
         signals = {signal.name: course.of(signal.name) for signal in SIGNALS} | {DEATHS.name: deaths}
         today = Report(signals, course.tests, beds)
-        report = self._surveillance.publish(
-            self.day, self._date.weekday(), today, self._shock("blackout") == 0
-        )
+        weekday = (self._setup.first_date.weekday() + self._days_lived) % WEEK
+        report = self._surveillance.publish(self._days_lived, weekday, today, self._shock("blackout") == 0)
+        report = replace(report, survey=self._serology.publish(self.day, course.infections))
+        self._cases_so_far += np.nansum(report.cases if CASES in self._setup.reports else course.cases)
         self.truth = Truth(
             shares=course.shares,
             icu_patients=patients,
@@ -80,7 +99,7 @@ class Plant:
             events=self._events(),
             by_age=ages.truth(course, deaths - course.deaths) if ages else None,
         )
-        self.day += 1
+        self.day, self._days_lived = self.day + 1, self._days_lived + 1
         return report
 
     @property

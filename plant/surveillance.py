@@ -8,7 +8,9 @@ import numpy as np
 
 from plant.arrays import Array, Mask, or_zero
 from plant.disease import PAST_DAYS, delay_shares
-from plant.exchange import Report
+from plant.equations import R, infected_in
+from plant.exchange import ANTIBODY_DAYS, Report, Survey
+from plant.generation import generation_of
 from plant.replay import Replay
 from plant.setup import PlantSetup
 from plant.signals import CASES, ICU_PATIENTS, Signal
@@ -92,6 +94,31 @@ class Surveillance:
             signals[signal.name] = np.where(lost, np.nan, values)
         tests = today.tests * np.exp(streams.normal("tests", world.tests_noise))
         return Report(signals, np.where(lost, np.nan, tests), np.where(lost, np.nan, today.icu_beds))
+
+
+class Serology:
+    """Who has antibodies from an infection. It needs only each day's infections, which any plant tells."""
+
+    def __init__(self, setup: PlantSetup, streams: Streams) -> None:
+        self._setup, self._streams = setup, streams
+        unprotected = 1 - setup.conditions.protected[setup.conditions.rows(0)[0]]
+        ill_days = round(generation_of(setup.disease).illness_days)
+        immune = np.maximum(1 - (1 - setup.start.shares[R]) / unprotected, 0)
+        recent = setup.start.removed[PAST_DAYS - max(ANTIBODY_DAYS - ill_days, 0) :]
+        infected = infected_in(setup.start.shares) / max(ANTIBODY_DAYS - len(recent), 1)
+        self._coming = deque([*recent, *[infected] * (ANTIBODY_DAYS - len(recent))])
+        self._positive = np.maximum(immune - recent.sum(axis=0), 0)
+
+    def publish(self, day: int, infections: Array) -> Survey | None:
+        setup, regions = self._setup, self._setup.regions
+        self._coming.append(infections / regions.population)
+        self._positive = self._positive * np.exp(-setup.true_disease.waning_rate) + self._coming.popleft()
+        if not setup.survey.people or (day + 1) % setup.survey.every_days:
+            return None
+        people = np.round(setup.survey.people * regions.weights)
+        return Survey(
+            people, np.minimum(self._streams.counts("survey", day, people * self._positive), people)
+        )
 
 
 class _Census:

@@ -4,14 +4,16 @@ import datetime as dt
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from plant.arrays import Array
 from plant.conditions import Vaccination, Variant
 from plant.disease import Disease
 from plant.icu_ratio import RatioModel
+from plant.pathogens import PANDEMICS, drawn
 from plant.regions import Regions
 from plant.settings import Amount, Places, Section, Share, number_or_range
+from plant.streams import Streams
 
 Spread = Annotated[float, Field(ge=0, le=1)]
 
@@ -28,6 +30,21 @@ MOST_EFFECT = 8
 
 # Fundação SEADE, June 2020 to March 2021: the mean count of each weekday over that of all days.
 SAO_PAULO_WEEK = (0.29, 1.22, 1.39, 1.33, 1.21, 1.09, 0.48)
+
+
+def _by_name(value: Any) -> Any:
+    if isinstance(value, str) and value not in PANDEMICS:
+        raise ValueError(f"there is no such pandemic. Give a table of keys, or one of {', '.join(PANDEMICS)}")
+    return PANDEMICS[value] if isinstance(value, str) else value
+
+
+class SurveySettings(Section):
+    """Surveys of antibodies in a rehearsal. They show what share of the infections is reported."""
+
+    people: int = Field(0, ge=0, le=100_000_000)
+    """Tested in each survey, in all regions together and in proportion to their populations."""
+    every_days: int = Field(14, ge=1, le=365)
+    """Days from one survey's results to the next. The first come that long after the start."""
 
 
 class Shock(Section):
@@ -109,8 +126,14 @@ class World(Section):
     """Days by which vaccination from the study's start on falls behind its schedule."""
     vaccine_strength: Share = 1.0
     """The vaccine's true protection, as a share of what `[vaccination]` says."""
-    disease: dict[str, float] = Field({})
-    """Keys of `[disease]` whose true value differs from the controller's, such as `{ r0 = 2.0 }`."""
+    disease: Annotated[dict[str, Annotated[Number, number_or_range(0, 1e6)]], BeforeValidator(_by_name)] = (
+        Field({})
+    )
+    """Keys of `[disease]` whose true value differs from the controller's, each a number or a range, such as
+    `{ r0 = [1.5, 3.5], fatality = 0.01 }`; or the name of a past pandemic, such as `"influenza-1918"`."""
+    noticed_at_cases: int = Field(0, ge=0, le=1_000_000)
+    """With no cases and no history, infections arrive by chance and spread with no measures. The study's
+    first day is that by which so many cases have been reported. At 0 there is no such outbreak."""
     commuting_factor: float = Field(1.0, ge=0, le=100)
     """True commuting, as a multiple of the controller's."""
     detection: Literal["rate", "delay"] = "rate"
@@ -166,7 +189,8 @@ class World(Section):
         """Whether two seeds may differ. A replay has no chance but what its other keys add."""
         certain = ("noise", "replay", "measures_effect", "shocks", "variants", "disease")
         added = any(not self.is_default(key) for key in type(self).model_fields if key not in certain)
-        return bool(self.noise) and (added or not self.replay)
+        is_drawn = any(isinstance(value, tuple) for value in self.disease.values())
+        return bool(self.noise) and (added or is_drawn or not self.replay)
 
     def effective(self, r: Array, r0: float) -> Array:
         return r if self.measures_effect == 1 else r0 * (r / r0) ** self.measures_effect
@@ -177,7 +201,14 @@ class World(Section):
             raise ValueError("weekday_factors are all zero. Give at least one day a positive factor")
         return self
 
+    def with_pathogen(self, believed: Disease, seed: int) -> Self:
+        """With a number in place of each range in `disease`."""
+        return self.model_copy(
+            update={"disease": drawn(self.disease, believed, Streams(seed, 1, self.noise))}
+        )
+
     def true_disease(self, believed: Disease) -> Disease:
+        """Once the pathogen is drawn."""
         waning = {} if self.immunity_days is None else {"immunity_days": self.immunity_days}
         return Disease.model_validate(believed.model_dump() | self.disease | waning)
 

@@ -24,6 +24,7 @@ SET_AT_THE_START = (
     "costs.by_years_lost",
     "world.replay",
     "world.measures_effect",
+    "world.noticed_at_cases",
     "world.start_error",
     "world.ascertainment_error",
 )
@@ -43,9 +44,9 @@ def check_scenario(scenario: Scenario, regions: Regions) -> None:
         check_r(f"control.levels.{name}", r, control.r_min, scenario.disease.r0)
     for number, hold in enumerate(control.hold, 1):
         check_r(f"control.hold[{number}].r", hold.r, 0, scenario.disease.r0)
-    validated(
-        Disease, scenario.disease.model_dump() | scenario.world.disease, scenario.title, "world.disease."
-    )
+    for end in (np.min, np.max):
+        true = {key: float(end(value)) for key, value in scenario.world.disease.items()}
+        validated(Disease, scenario.disease.model_dump() | true, scenario.title, "world.disease.")
 
     if np.any(sum(regions.select(pool).astype(int) for pool in sharing.pools) > 1):
         raise InputError(

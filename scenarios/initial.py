@@ -13,7 +13,7 @@ from mpc.estimation.tuning import Tuning
 from mpc.model import model_of
 from plant.arrays import Array
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
-from plant.exchange import EARLIER_FATALITY, Names, Start
+from plant.exchange import EARLIER_FATALITY, Names, Start, Survey
 from plant.regions import Regions, gravity_commuting
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, Signal
 from scenarios.errors import InputError
@@ -103,7 +103,8 @@ def reports_of(history: History, census: Array | None) -> Reports:
         patients[-1] = np.where(np.isnan(patients).all(axis=0), census, patients[-1])
     signals = {signal: history[signal.column] for signal in SIGNALS} | {ICU_PATIENTS: patients}
     periods = {signal: history.periods(signal.column) for signal in SIGNALS}
-    return Reports(history.last, signals, periods, history.before(CASES.column))
+    surveys = Survey(history["survey_people"], history["survey_positive"])
+    return Reports(history.last, signals, periods, history.before(CASES.column), surveys=surveys)
 
 
 def known_conditions(
@@ -117,8 +118,16 @@ def known_conditions(
     return conditions_of(start, scenario.disease, scenario.vaccination, scenario.variants, *shares)
 
 
+def has_no_cases(tables: Tables) -> bool:
+    """Whether nothing published shows the disease yet."""
+    figures = tables.regions[[*SNAPSHOT, "icu_patients", "deaths_last_week"]]
+    return tables.history is None and not (figures > 0).any(axis=None)
+
+
 def _from_snapshot(scenario: Scenario, tables: Tables, regions: Regions, census: Array) -> Beginning:
     table, reports = tables.regions, rhythms(scenario, tables, None)
+    if scenario.world.noticed_at_cases and has_no_cases(tables):
+        table = table.fillna(dict.fromkeys(SNAPSHOT, 0))
     _require(table, SNAPSHOT, "Give these three for every region, or name a history table in data.history.")
     total, last_week, week_before = (_column(table, name) for name in SNAPSHOT)
     _check_plausible(scenario, regions, total)
@@ -127,6 +136,8 @@ def _from_snapshot(scenario: Scenario, tables: Tables, regions: Regions, census:
     deaths = _column(table, "deaths_last_week") if scenario.format > 2 else None
     assumed = assumptions(scenario, regions, followed(reports, tables))
     calibration = from_snapshot(assumed, conditions, scenario.start, cases, census, deaths)
+    if scenario.format > 3 and has_no_cases(tables):
+        calibration = calibration.with_no_measures()
     if scenario.format > 1:
         return Beginning(_of_its_format(scenario, calibration), None, None, reports)
     start = first_morning.from_snapshot(model_of(regions, scenario.disease), *cases, census)
@@ -141,9 +152,12 @@ def _of_its_format(scenario: Scenario, calibration: Calibration) -> Calibration:
 
 
 def _check_recent(history: History) -> None:
-    """A region that has fallen silent is carried along by the others, but only while they report."""
+    """A region that has fallen silent is carried along by the others, but only while they report. In the
+    first months, one that has never reported is taken to have had no cases yet."""
     blank = np.all([np.isnan(history[signal.column]) for signal in SIGNALS], axis=0)
     silent = blank[-STALEST_DAYS:].all(axis=0)
+    if history.days < Tuning().young_days and not silent.all():
+        return
     unknown = silent if silent.mean() > 0.5 else blank.all(axis=0)
     if unknown.any():
         name = history.regions[unknown.argmax()]

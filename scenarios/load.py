@@ -80,7 +80,7 @@ def _overlaid(values: dict[str, Any], overlay: Callable[[dict[str, Any]], dict[s
 
     Without this, a scenario that has every key resolved, as a result folder's does, would keep its disease.
     """
-    overlaid = overlay(values)
+    overlaid = _with_one_strictest(values, overlay(values))
     old, new = preset_in(values), preset_in(overlaid)
     if old == new:
         return overlaid
@@ -90,13 +90,24 @@ def _overlaid(values: dict[str, Any], overlay: Callable[[dict[str, Any]], dict[s
         {**format, "start": "2020-01-01", "disease": {"preset": old}}
     ).model_dump()
     kept = copy.deepcopy(values)
-    for section, keys in [*PRESETS[old].items(), *PRESETS[new].items()]:
+    for section, keys in [*PRESETS[old].items(), *PRESETS[new].items(), ("control", {"strictest_cut": 0})]:
         given = kept.get(section)
         for key in keys.keys() & given.keys() if isinstance(given, dict) else ():
             value = kept[section][key]
             if (tuple(value) if isinstance(value, list) else value) == usual[section][key]:
                 del kept[section][key]
-    return overlay(kept)
+    return _with_one_strictest(values, overlay(kept))
+
+
+def _with_one_strictest(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    """Of `r_min` and `strictest_cut`, the one that was just set counts. Otherwise the cut does."""
+    old, new = before.get("control"), after.get("control")
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return after
+    cut, r_min = (new.get(key) not in (None, old.get(key)) for key in ("strictest_cut", "r_min"))
+    has_cut = old.get("strictest_cut") is not None or cut
+    outdated = None if cut and r_min else "strictest_cut" if r_min else "r_min" if has_cut else None
+    return after | {"control": {key: value for key, value in new.items() if key != outdated}}
 
 
 def fitted_to(scenario: Scenario, places: Collection[str]) -> Scenario:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,22 @@ from plant.arrays import Array, Indices
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
 from plant.effects import Effects
 from plant.exchange import Start
+from plant.pathogens import NEW_PATHOGEN_RANGES
 from plant.regions import Regions
 from plant.replay import Replay
 from plant.setup import PlantSetup
+from plant.world import World
 from scenarios.ages import ages_of
 from scenarios.catalogue import catalogue_of, lowest_r
 from scenarios.checks import check_r
 from scenarios.errors import InputError
 from scenarios.hindsight import replaying_world
-from scenarios.initial import Beginning, known_conditions
+from scenarios.initial import Beginning, has_no_cases, known_conditions
 from scenarios.measures import real_measures, real_r
 from scenarios.schema import Scenario
 from scenarios.tables import Tables
+
+FIRST_IMPORTS = 0.05  # Infections per million people and day, which start an outbreak unless others are set.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +65,7 @@ def phase_of(
         orders, control = Schedule(r, tests, named), _without_rules(control)
     if catalogue := catalogue_of(scenario):
         control = _for_packages(control, catalogue, scenario)
-    ages = ages_of(scenario, tables, regions, catalogue)
+    ages, world = ages_of(scenario, tables, regions, catalogue), _world(scenario, tables)
     controller = ControllerSetup(
         first_date=scenario.start,
         days=scenario.days,
@@ -94,14 +99,15 @@ def phase_of(
         disease=scenario.disease,
         believed_case_delay=scenario.estimator.case_delay_days,
         detection=scenario.testing,
-        world=replaying_world(scenario) if scenario.world.replay else scenario.world,
-        conditions=_true_conditions(scenario, regions, beginning, start),
+        world=world,
+        conditions=_true_conditions(scenario, world, regions, beginning, start),
         icu_beds=beds,
         ward_beds=tables.regions["ward_beds"].to_numpy(float),
         reports=beginning.reports,
         pools=pools,
         ages=ages,
         vaccine=scenario.world.true_vaccine(scenario.vaccination),
+        survey=scenario.survey,
         in_force=beginning.in_force,
     )
     # In a replay the real measures must give back what happened, so their effects are as stated.
@@ -113,6 +119,20 @@ def phase_of(
             plant, replay=replay, conditions=plant.conditions.with_transmission(replay.transmission)
         )
     return Phase(scenario, controller, plant)
+
+
+def _world(scenario: Scenario, tables: Tables) -> World:
+    """With its pathogen drawn. A history has shown the pathogen already, so the preset's ranges lapse."""
+    world = replaying_world(scenario) if scenario.world.replay else scenario.world
+    settled: dict[str, Any] = {"noticed_at_cases": 0}
+    if tables.history is not None:
+        usual = NEW_PATHOGEN_RANGES if scenario.disease.is_new else {}
+        settled["disease"] = {key: value for key, value in world.disease.items() if value != usual.get(key)}
+    elif world.noticed_at_cases and has_no_cases(tables):
+        if scenario.ages.bands:
+            raise InputError("world.noticed_at_cases", "it does not go with [ages]", "Give the cases so far.")
+        settled = {"imported_per_million": world.imported_per_million or FIRST_IMPORTS}
+    return world.model_copy(update=settled).with_pathogen(scenario.disease, scenario.seed)
 
 
 def _for_packages(control: Control, catalogue: Catalogue, scenario: Scenario) -> Control:
@@ -131,8 +151,10 @@ def _without_rules(control: Control) -> Control:
     return control.model_copy(update={key: getattr(Control(), key) for key in rules})
 
 
-def _true_conditions(scenario: Scenario, regions: Regions, beginning: Beginning, first: Start) -> Conditions:
-    world, start, days = scenario.world, scenario.start, scenario.days + 1
+def _true_conditions(
+    scenario: Scenario, world: World, regions: Regions, beginning: Beginning, first: Start
+) -> Conditions:
+    start, days = scenario.start, scenario.days + 1
     vaccinated, origin = vaccinated_shares(start, days, regions, scenario.vaccination, beginning.vaccinated)
     if beginning.later_vaccinated is not None:
         last = start + dt.timedelta(scenario.days)

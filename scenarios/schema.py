@@ -13,7 +13,7 @@ from plant.ages import AgeSettings
 from plant.conditions import Vaccination, Variant
 from plant.disease import Disease
 from plant.settings import Section
-from plant.world import World
+from plant.world import SurveySettings, World
 from scenarios.presets import with_defaults
 from scenarios.tables import Data
 
@@ -33,7 +33,7 @@ class Change(Section):
 class Scenario(Section):
     """A study."""
 
-    format: Literal[1, 2, 3] = 3
+    format: Literal[1, 2, 3, 4] = 4
     """The version of this file format. An earlier one brings back its own defaults and world."""
     title: str = ""
     """Shown on screen and in reports; the file's name if left out."""
@@ -55,6 +55,7 @@ class Scenario(Section):
     variants: tuple[Variant, ...] = ()
     """Variants that the controller foresees. `world.variants` holds those that it does not."""
     testing: Testing = Testing()
+    survey: SurveySettings = SurveySettings()
     icu: Icu = Icu()
     sharing: Sharing = Sharing()
     control: Control = Control()

@@ -100,7 +100,7 @@ def _explained(section: type[BaseModel], finding: Any) -> tuple[str, str]:
 
     cause = f"{json.dumps(finding['input'], default=str, ensure_ascii=False)} is not valid"
     if path == ("format",):
-        return cause, "This epiloop reads the formats 1 to 3. A later format needs a later epiloop."
+        return cause, "This epiloop reads the formats 1 to 4. A later format needs a later epiloop."
     if kind == "tuple_type" and isinstance(finding["input"], dict):
         return (
             "this is one table, where a list of them belongs",

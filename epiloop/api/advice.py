@@ -121,6 +121,7 @@ def _newest_day(scenario: Scenario, frames: Frames) -> dt.date:
 def _study_on(day: dt.date, scenario: Scenario, frames: Frames) -> Study:
     # Nothing is left of a rehearsal's own decisions, and there is no truth to observe.
     real = {"start": day, "overrides": [], "changes": [], "control.observe": "reports"}
+    real["world.noticed_at_cases"] = 0
     # Advice is for a whole window, however short the study.
     dated = changed(scenario, real | {"days": max(scenario.days, scenario.control.window_days)})
     study = study_of(dated, frames)

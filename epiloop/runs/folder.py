@@ -24,7 +24,7 @@ from scenarios.stored_world import SCENARIO, WORLD
 from scenarios.study import Study
 from scenarios.tables import write_csv, write_tables
 
-FORMAT = 3
+FORMAT = 4
 Kind = Literal["run", "plan", "compare", "stress", "tradeoff", "advise", "backtest", "forecast", "overlay"]
 
 SUMMARY, SCHEDULE, REPORT = "summary.json", "schedule.csv", "report.html"

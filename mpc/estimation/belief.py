@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from mpc.estimation.ascertainment import Ascertainment
 from mpc.estimation.forecast_calibration import FORECAST_DAYS, ForecastCalibration
 from mpc.estimation.growth import recent_growth
 from mpc.estimation.nominal import Nominal
@@ -21,15 +22,20 @@ from mpc.estimation.ratio.band import RatioFit
 from mpc.estimation.ratio.log import fit_log_model
 from mpc.estimation.ratio.series import IcuRecord
 from mpc.estimation.state_filter import SCALE, Index, StateFilter
+from mpc.estimation.steady_start import FASTEST_GROWTH
 from plant.arrays import Array, Indices
 from plant.conditions import Conditions
-from plant.equations import S, infectious_in, with_immune
-from plant.exchange import SAME_R, Revealed
+from plant.equations import S, infected_in, infectious_in, with_immune
+from plant.exchange import ANTIBODY_DAYS, SAME_R, Revealed, Survey
 from plant.generation import generation_of
-from plant.signals import DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
+from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
 
 RECENT_DAYS = 14  # Two weekly reports.
 STOPPED_DAYS = 28  # With no report for so long, a signal has stopped.
+FEWEST_PEOPLE = 100  # Reported in all, before their growth says much.
+FEWEST_SUSCEPTIBLE = 0.25  # No assumption about the infections behind the reports may leave fewer.
+# For a new pathogen: the rise in log infections for each case, per fall in log patients and deaths for each.
+UNSEEN_IF_MILD = 0.3
 Z_90 = NormalDist().inv_cdf(0.95)
 SCORES = np.array([-Z_90, 0, Z_90])
 
@@ -71,6 +77,7 @@ class Observation(NamedTuple):
     detection: Array
     readings: Mapping[Signal, Reading]
     revealed: Revealed | None = None
+    survey: Survey | None = None
 
 
 class Belief:
@@ -105,6 +112,8 @@ class Belief:
         self.leading = next(self.observations[signal] for signal, guess in guesses.items() if guess.leads)
         """That of the signal whose assumed ratio sets the number of infections."""
         self.calibrations = {signal: ForecastCalibration() for signal in self.observations}
+        self.ascertainment, self.is_young = Ascertainment(state.priors.unseen_sd), False
+        """`is_young` says that the reports began with an outbreak's first weeks."""
         self._follow_the_hospitals()
 
     @property
@@ -115,6 +124,12 @@ class Belief:
             for signal, observation in self.observations.items()
             if observation.silent_days < STOPPED_DAYS
         )
+
+    @property
+    def is_too_early(self) -> bool:
+        """Whether the reports are still too few to show how fast an outbreak grows."""
+        people = np.nansum(self.leading.record)
+        return self.is_young and (self._days < WEEK or (people < FEWEST_PEOPLE and self._days < STOPPED_DAYS))
 
     def copy(self) -> Self:
         constants = (self.filter.regions, self.filter.disease, self.filter.settings, self.filter.tuning)
@@ -146,6 +161,7 @@ class Belief:
         state, known = self.filter, conditions.inputs(day)
         if np.abs(seen.r - self.r).max() > SAME_R:
             self._changes[self._days] = np.log(state.followed(seen.r) / state.followed(self.r))
+            state.is_unslowed = False
             for calibration in self.calibrations.values():
                 calibration.note_order(self._days, self._changes[self._days])
         nominal, self.r = Nominal(state, conditions, day, FORECAST_DAYS, seen.r, seen.detection), seen.r
@@ -176,7 +192,44 @@ class Belief:
                     self._days - age, observation.figures(age + 1)[0], observation.scatter
                 )
         state.settle()
+        self._ascertain(seen.survey, conditions.protected[conditions.rows(day + 1)[0]])
         self._follow_the_hospitals()
+
+    def _ascertain(self, survey: Survey | None, protected: Array) -> None:
+        """Revise the infections behind the reports: after a survey, and daily in a young outbreak."""
+        state, disease, prior_mean = self.filter, self.filter.disease, 0.0
+        if survey is not None and (survey.positive >= 0).any():
+            too_recent = max(ANTIBODY_DAYS - round(generation_of(disease).illness_days), 0)
+            immune = 1 - (state.state[S] + infected_in(state.state)) / (1 - protected)
+            self.ascertainment.take(survey, immune - state.removals()[:too_recent].sum(axis=0))
+        elif not (disease.is_new or self.is_young) or CASES is not self.leading.signal:
+            return
+        severity = {
+            signal: state.regions.weights @ one.log_ratio + self.ascertainment.log_factor - np.log(usual)
+            for signal, one in self.observations.items()
+            if signal.is_severe and signal in self.reported and (usual := signal.usual_ratio(disease))
+        }
+        if disease.is_new and severity:
+            prior_mean = -UNSEEN_IF_MILD * np.mean(list(severity.values()))
+        # Where far more die than the disease can kill, most of its infections have gone unseen.
+        if self.is_young and DEATHS in severity:
+            prior_mean = max(prior_mean, severity[DEATHS] - state.priors.most_severity)
+        least = max(-self.leading.log_ratio.max(), 0)
+        self.multiply_infections(np.exp(self.ascertainment.update(prior_mean, least)), protected)
+
+    def multiply_infections(self, factor: float, protected: Array) -> None:
+        """Take all infections so far to have been so many times as many, with the same reports and growth.
+
+        `protected` is the share whom a vaccine alone makes immune.
+        """
+        state, before = self.filter, self.filter.state[S]
+        self.rescale(np.full_like(before, np.log(factor)))
+        susceptible = before - (factor - 1) * np.maximum(1 - protected - before, 0)
+        state.gaussian.mean[:, Index.SUSCEPTIBLE] = np.maximum(
+            susceptible, np.minimum(before, FEWEST_SUSCEPTIBLE)
+        )
+        state.settle()
+        state.gaussian.mean[:, Index.RANDOM_WALK] += np.log((before + 1e-9) / (state.state[S] + 1e-9))
 
     def _follow_the_hospitals(self) -> None:
         """A severe signal that has never been reported follows the last hospital signal that has."""
@@ -241,7 +294,8 @@ class Belief:
         """From the first signal that can show it, which is the one that a milder variant touches least."""
         for signal in (signal for signal in SIGNALS if signal in self.reported):
             if growth := recent_growth(self.observations[signal].figures(RECORD_DAYS)):
-                rates = growth.rate + np.outer(SCORES, growth.error)
+                # Beyond that, it is the testing that grows.
+                rates = np.minimum(growth.rate, FASTEST_GROWTH) + np.outer(SCORES, growth.error)
                 low, median, high = generation_of(self.filter.disease).reproduction(rates)
                 return RecentRt(low, median, high, self.date - dt.timedelta(growth.days_ago))
         return None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpc.estimation.belief import Belief, Observation
+from mpc.estimation.belief import FEWEST_SUSCEPTIBLE, Belief, Observation
 from mpc.estimation.first_guess import first_guess
 from mpc.estimation.gaussian_state import WIDEST_SD
 from mpc.estimation.observation import Guess, Reading
@@ -21,7 +21,7 @@ from plant.arrays import Array
 from plant.conditions import Conditions
 from plant.disease import PAST_DAYS, Disease
 from plant.equations import S, exposed_in, with_immune
-from plant.exchange import Start
+from plant.exchange import Start, Survey
 from plant.generation import generation_of
 from plant.regions import Regions
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
@@ -32,10 +32,11 @@ OWN_GROWTH = 0.1
 WEEKLY_NOISE = 0.15  # Reporting alone moves a country's cases by this much from one week to the next.
 HISTORY_R = 1.2  # Stands for the unknown measures of the past, for the travel that they allowed.
 UNKNOWN_R_SD = 0.3  # Of its logarithm, on a history's first day.
+SEVERITY_SD = 1.0  # Of the log of all patients and deaths for each case, in an outbreak's first weeks.
 LEAST_R = 0.3  # A snapshot whose cases fall faster shows a gap in reporting.
 # Reports cannot show how many infections lie behind a case. Where `infections_per_case` would use the
 # susceptible up, it is lowered so that E stays under MOST_EXPOSED · (S − FEWEST_SUSCEPTIBLE).
-MOST_EXPOSED, FEWEST_SUSCEPTIBLE = 0.18, 0.25
+MOST_EXPOSED = 0.18
 MOST_IMMUNE_AT_FIRST = 0.5  # From the cases before a history's first row.
 FRESH_CENSUS_DAYS = 7
 SAVED_EVERY_DAYS, SAVED_DAYS = 14, 8
@@ -71,6 +72,7 @@ class Reports(NamedTuple):
     cases_before: Array
     r: Array | None = None
     """That of the measures in force on the day before each row, if they are known."""
+    surveys: Survey | None = None
 
     @property
     def days(self) -> int:
@@ -109,6 +111,12 @@ class Calibration:
     def within(self, lowest_r: Array | float, highest_r: Array | float) -> "Calibration":
         """With r in force between these bounds. What a history shows beyond them goes into transmission."""
         return self.under(np.clip(self.start.r, lowest_r, highest_r))
+
+    def with_no_measures(self) -> "Calibration":
+        """For a place with no cases, whose reports show nothing of transmission."""
+        belief = self.belief.copy()
+        belief.r = belief.filter.reference_r = np.full_like(belief.r, belief.filter.disease.r0)
+        return Calibration(replace(self.start, r=belief.r), belief)
 
     def under(self, r: Array) -> "Calibration":
         """With this r in force, and the transmission that gives the reported growth under it."""
@@ -165,15 +173,10 @@ def restated(earlier: Checkpoint, disease: Disease) -> Calibration:
     """
     belief, conditions = earlier.belief.copy(), earlier.conditions
     state, leading = belief.filter, belief.leading.signal
-    factor, before = leading.usual_ratio(state.disease) / leading.usual_ratio(disease), state.state[S]
-    unprotected = 1 - conditions.protected[conditions.rows(earlier.rows - earlier.reports.days)[0]]
-    state.disease = disease
-    belief.rescale(np.full_like(before, np.log(factor)))
-    susceptible = before - (factor - 1) * np.maximum(unprotected - before, 0)
-    state.gaussian.mean[:, Index.SUSCEPTIBLE] = np.maximum(susceptible, FEWEST_SUSCEPTIBLE)
-    state.settle()
+    factor, state.disease = leading.usual_ratio(state.disease) / leading.usual_ratio(disease), disease
+    protected = conditions.protected[conditions.rows(earlier.rows - earlier.reports.days)[0]]
+    belief.multiply_infections(factor, protected)
     _spare_the_susceptible(belief)
-    state.gaussian.mean[:, Index.RANDOM_WALK] += np.log(before / state.state[S])
     for row in range(earlier.rows, earlier.reports.days):
         _read_row(belief, row, earlier.reports, conditions)
     return Calibration(_first_morning(belief, conditions), belief)
@@ -186,7 +189,8 @@ def _read_row(belief: Belief, row: int, reports: Reports, conditions: Conditions
         one: Reading(reports.signals[one][row], weekday, days=reports.periods[one][row])
         for one in belief.observations
     }
-    belief.observe(conditions, row - reports.days, Observation(r, 0 * r, readings))
+    survey = reports.surveys and Survey(*(values[row] for values in reports.surveys))
+    belief.observe(conditions, row - reports.days, Observation(r, 0 * r, readings, survey=survey))
     _spare_the_susceptible(belief)
 
 
@@ -220,6 +224,7 @@ class HistoryReader:
             *(series[signal] for signal in SIGNALS for series in (reports.signals, reports.periods)),
             conditions.vaccinated[conditions.rows(1 - days, days)],
             *([] if reports.r is None else [reports.r]),
+            *(reports.surveys or ()),
         ]
         self._read = np.stack(
             [*series, np.broadcast_to(first.filter.gaussian.mean.sum(axis=1), series[0].shape)], axis=1
@@ -237,10 +242,12 @@ def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -
     """Before the first row that is filtered: a vague epidemic of the first weeks' size and growth."""
     followed = [one for one in SIGNALS if one in assumed.signals or not np.isnan(reports.signals[one]).all()]
     daily = {one: reports.daily(one) for one in followed}
-    row, earlier, ill, growth, ratios, leading = first_guess(assumed.disease, daily, assumed.tuning)
+    row, earlier, ill, growth, ratios, leading = first_guess(
+        assumed.disease, daily, assumed.settings.case_delay_days, assumed.tuning
+    )
     days, none = reports.days - row, np.zeros(len(assumed.regions))
     # A first week of cases needs no census, and the filter then finds its ratio by itself.
-    if leading is CASES:
+    if leading is CASES and growth is None:
         no_cases = np.isnan(reports.daily(CASES)[row : row + WEEK]).all(axis=0) & (ill > 0)
         ratios[ICU_PATIENTS] = np.where(
             no_cases, ratios[ICU_PATIENTS], ICU_PATIENTS.usual_ratio(assumed.disease)
@@ -250,7 +257,7 @@ def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -
         reports.cases_before * assumed.disease.infections_per_case + earlier
     ) / assumed.regions.population
     immune = np.minimum(infected, MOST_IMMUNE_AT_FIRST)
-    start = _steady(assumed, conditions, -days, ill, none + growth, immune, none + np.nan)
+    start = _steady(assumed, conditions, -days, ill, none + (growth or 0), immune, none + np.nan)
     state = assumed.filter_from(replace(start, r=none + start.r.mean()))
     belief = Belief(state, guesses, conditions.past_severity(-days), reports.last - dt.timedelta(days), {})
     belief.relabel(none + min(HISTORY_R, assumed.disease.r0) if reports.r is None else reports.r[row])
@@ -258,8 +265,13 @@ def _first_day(assumed: Assumptions, reports: Reports, conditions: Conditions) -
         observation.note_earlier(reports.signals[signal][:row], reports.periods[signal][:row])
     state.let_drift(*assumed.tuning.history_drift_sd)
     state.gaussian.add_error(SCALE, own_sd=WIDEST_SD / 2)
-    state.first_growth = float(np.log(generation_of(assumed.disease).reproduction(np.array(growth))))
-    state.gaussian.add_error([Index.AUTOREGRESSIVE], shared_sd=UNKNOWN_R_SD)
+    state.is_unslowed = belief.is_young = growth is not None
+    state.gaussian.add_error(
+        [Index.RANDOM_WALK if belief.is_young else Index.AUTOREGRESSIVE], 0, UNKNOWN_R_SD
+    )
+    if belief.is_young:
+        later = [one.level for one in belief.observations.values() if one is not belief.leading]
+        state.gaussian.add_error(later, shared_sd=SEVERITY_SD)
     _spare_the_susceptible(belief)
     return belief
 

@@ -17,6 +17,7 @@ from plant.disease import Disease
 from plant.signals import WEEK, Signal
 
 COMPARED_DAYS = 28
+TELLING_PEOPLE = 20  # In a week. Fewer are mostly chance, and travellers.
 PRIOR_PEOPLE = 10.0  # A ratio that rests on fewer is mostly that of all regions, and theirs mostly the usual.
 
 
@@ -27,15 +28,18 @@ class FirstGuess(NamedTuple):
     """(regions,): the people who are still immune from an illness in the rows before it."""
     weekly_ill: Array
     """(regions,): the people whose illness ended in the week before it."""
-    growth: float
-    """Per day, of all regions together in the two weeks from it. It is 0 unless the history is young."""
+    growth: float | None
+    """Per day, of all regions together in the two weeks from it. None unless the outbreak is young."""
     ratios: dict[Signal, Array]
     leading: Signal
     """The signal whose ratio is assumed."""
 
 
-def first_guess(disease: Disease, daily: Mapping[Signal, Array], tuning: Tuning) -> FirstGuess:
-    """`daily` has each signal's figure for a day, (days, regions), and NaN where there is none.
+def first_guess(
+    disease: Disease, daily: Mapping[Signal, Array], late_days: float, tuning: Tuning
+) -> FirstGuess:
+    """`daily` has each signal's figure for a day, (days, regions), and NaN where there is none. Notified
+    signals are reported `late_days` late.
 
     Rows are skipped in whole stretches of `filtered_days`, while that many are left before the last report.
     """
@@ -44,9 +48,15 @@ def first_guess(disease: Disease, daily: Mapping[Signal, Array], tuning: Tuning)
     skipped = max(int(reported[-1]) // tuning.filtered_days - 1, 0) * tuning.filtered_days
     leading, row = _leading({signal: people[skipped:] for signal, people in daily.items()})
     row += skipped
+    growth, onset = None, row + _quiet_days(daily[leading][row:])
+    if len(ill) - onset < tuning.young_days:
+        row, growth = onset, _growth(daily[leading][onset : onset + 2 * WEEK])
     for signal in sorted(daily, key=lambda signal: signal is not leading):
-        people = daily[signal]
-        per_ratio = disease.icu_days if signal.is_census else 1
+        people, later = daily[signal], sum(signal.timing(disease)) - sum(leading.timing(disease))
+        # In a growing outbreak, a later signal comes from the fewer people who were ill some days ago.
+        per_ratio = (disease.icu_days if signal.is_census else 1) / (
+            1 + max(growth or 0, 0) * max(later, 0) / 2
+        ) ** 2
         both = ~np.isnan(people + ill) & (np.arange(len(ill))[:, None] >= skipped)
         both &= np.arange(len(both))[:, None] < both.argmax(axis=0) + COMPARED_DAYS
         own, behind = np.where(both, [people, ill * per_ratio], 0).sum(axis=1)
@@ -57,8 +67,17 @@ def first_guess(disease: Disease, daily: Mapping[Signal, Array], tuning: Tuning)
     immune = np.exp(-disease.waning_rate * np.arange(row, 0, -1)) @ np.nan_to_num(ill[:row])
     week = ill[row : row + WEEK]
     weekly = np.nansum(week, axis=0) * WEEK / np.maximum(np.sum(~np.isnan(week), axis=0), 1)
-    growth = _growth(daily[leading][row : row + 2 * WEEK]) * (len(ill) - row < tuning.young_days)
-    return FirstGuess(row, immune, weekly * np.exp(-WEEK * growth), growth, ratios, leading)
+    # That week's reports are of illnesses that ended some days earlier.
+    days_back = (
+        min(len(week), WEEK) / 2 + WEEK / 2 - sum(leading.timing(disease)) - late_days * leading.is_notified
+    )
+    return FirstGuess(row, immune, weekly * np.exp(-days_back * (growth or 0)), growth, ratios, leading)
+
+
+def _quiet_days(people: Array) -> int:
+    """Those before a week first has enough people to show growth. Two weeks are always left."""
+    weeks = np.convolve(np.nansum(people, axis=1), np.ones(WEEK))[WEEK - 1 :]
+    return int(np.clip((weeks >= TELLING_PEOPLE).argmax(), 0, max(len(people) - 2 * WEEK, 0)))
 
 
 def _growth(people: Array) -> float:

@@ -284,7 +284,7 @@ class CensusModel(ObservationModel):
         super().__init__(state, signal, guess, severity)
         gaussian, (lag, stay) = state.gaussian, signal.timing(state.disease)
         self._delay = gaussian.add(lag, Process.learnt(LAG_SD, DELAY_BOUNDS, importance=0.2), 0, LAG_SD)
-        self._log_stay = gaussian.add(
+        self.log_stay = gaussian.add(
             np.log(stay), Process.learnt(LOG_STAY_SD, LOG_STAY_BOUNDS), 0, LOG_STAY_SD
         )
         self._screen, self._before = CensusScreen(patients), np.full_like(patients, np.nan)
@@ -294,7 +294,7 @@ class CensusModel(ObservationModel):
 
     @property
     def stay_days(self) -> float:
-        stay, disease = float(np.exp(self.filter[self._log_stay][0])), self.filter.disease
+        stay, disease = float(np.exp(self.filter[self.log_stay][0])), self.filter.disease
         return stay if disease.icu_count == "stay" else disease.icu_days
 
     @property
@@ -302,7 +302,7 @@ class CensusModel(ObservationModel):
         return self._screen.chance * self.filter.tuning.chance_weight
 
     def weights(self, later: float = 0, log_longer: float = 0) -> Array:
-        stay = np.exp(self.filter[self._log_stay][0] + log_longer)
+        stay = np.exp(self.filter[self.log_stay][0] + log_longer)
         return self.signal.weights(self.filter.disease, Timing(self.delay_days + later, stay))
 
     def figures(self, days: int = 0) -> Array:
@@ -318,7 +318,7 @@ class CensusModel(ObservationModel):
         ill, gradient = self.filter.weighted_past(back(self.weights()), past)
         gradient[:, self._ratio], gradient[:, self._slope] = 1, -days_ago
         gradient[:, self._delay] = np.log(back(self.weights(later=NUDGE)) @ past / ill) / NUDGE
-        gradient[:, self._log_stay] = np.log(back(self.weights(log_longer=NUDGE)) @ past / ill) / NUDGE
+        gradient[:, self.log_stay] = np.log(back(self.weights(log_longer=NUDGE)) @ past / ill) / NUDGE
         patients = self.people_per_share * np.exp(-days_ago * self.ratio_slope) * ill
         gradient *= (patients / (patients + 1))[:, None]
         gradient[:, self._chance] = 1
@@ -327,7 +327,7 @@ class CensusModel(ObservationModel):
     def take(self, reading: Reading, correct: bool = True) -> None:
         """An innovation past OUTLIER_SDS counts for less, but a lasting one is followed within days."""
         gaussian, (expected, gradient) = self.filter.gaussian, self.expected(reading.days_ago)
-        gradient[:, [self._delay, self._log_stay]] *= np.reshape(reading.accompanied, (-1, 1))
+        gradient[:, [self._delay, self.log_stay]] *= np.reshape(reading.accompanied, (-1, 1))
         patients, noise = self._screen.read(reading.values, expected - self._before)
         noise = noise + self.scatter
         row, before, blank = self.record[-1 - reading.days_ago], gaussian.mean.copy(), np.isnan(patients)

@@ -10,7 +10,8 @@ from enum import IntEnum
 import numpy as np
 
 from mpc.estimation.gaussian_state import GaussianState, Process
-from mpc.estimation.tuning import Fading, Tuning
+from mpc.estimation.steady_start import FASTEST_GROWTH
+from mpc.estimation.tuning import KNOWN, NEW, Fading, Priors, Tuning
 from mpc.model import Model, Rollout, model_of
 from mpc.settings import EstimatorSettings
 from plant.arrays import Array
@@ -28,6 +29,7 @@ from plant.equations import (
     without_immune,
 )
 from plant.exchange import Revealed, Start
+from plant.generation import generation_of
 from plant.regions import Regions
 
 
@@ -58,7 +60,7 @@ MODELLED = [Index.SUSCEPTIBLE, *PREVALENCE, YESTERDAY]
 FEWEST_PEOPLE = 0.01  # Stands for "nobody" under a logarithm.
 RANDOM_WALK_SD = 0.04  # At the start, both shared and own. It lets the filter learn a wrong r0.
 PAST_SD = 0.1  # Of the days before the study, which rest on cases already reported.
-EFFECT_SD, EFFECT_BOUNDS = 0.1, (0.3, 1.2)
+EFFECT_BOUNDS = (0.3, 1.2)
 FACTOR_BOUNDS = (-3.0, 3.0)  # Of the log of transmission, and of the share of infections that is reported.
 MOST_FADING = 0.7  # Of log transmission: twice the lasting Rt is as fast as any country's first reports grew.
 CLEAR_SLOWING = (
@@ -79,8 +81,8 @@ class StateFilter:
         self.regions, self.disease, self.settings, self.tuning = regions, disease, settings, tuning
         self._floor, self.reference_r = FEWEST_PEOPLE / regions.population, start.r
         """The r under which transmission is as estimated, whatever the effect of a change may be."""
-        self.first_growth = 0.0
-        """The log Rt of a history's first weeks, for as long as the random walk holds it."""
+        self.is_unslowed = False
+        """Whether the random walk holds an outbreak's first growth, which nothing has yet slowed."""
         self.gaussian = gaussian = GaussianState(len(regions))
         for _ in (Index.SUSCEPTIBLE, *PREVALENCE):
             gaussian.add(0, Process(kept=0))
@@ -88,7 +90,8 @@ class StateFilter:
         gaussian.add(0, walk, RANDOM_WALK_SD, RANDOM_WALK_SD)
         gaussian.add(0, Process(), settings.transmission_sd, tuning.shared_drift_sd)
         self.let_drift(0, tuning.shared_drift_sd)
-        gaussian.add(1, Process.learnt(EFFECT_SD, EFFECT_BOUNDS, importance=3), shared_sd=EFFECT_SD)
+        effect_sd = self.priors.effect_sd
+        gaussian.add(1, Process.learnt(effect_sd, EFFECT_BOUNDS, importance=3), shared_sd=effect_sd)
         self._set_state(without_immune(start.shares))
         gaussian.add_error(PREVALENCE, own_sd=settings.start_error)
 
@@ -106,6 +109,10 @@ class StateFilter:
         """Set the size of the AR(1) component. Its own part is at least that of the settings."""
         drift = Fading(max(own_sd, self.settings.transmission_sd), shared_sd, self.settings.transmission_days)
         self.gaussian.set_process(Index.AUTOREGRESSIVE, Process.fading(drift, FACTOR_BOUNDS, importance=3))
+
+    @property
+    def priors(self) -> Priors:
+        return NEW if self.disease.is_new else KNOWN
 
     @property
     def model(self) -> Model:
@@ -174,10 +181,15 @@ class StateFilter:
         mean[:, Index.RANDOM_WALK] -= excess
         mean[:, Index.AUTOREGRESSIVE] += np.clip(MOST_FADING - self[Index.AUTOREGRESSIVE], 0, excess)
 
-        if -np.sign(self.first_growth) * self.regions.weights @ self[Index.AUTOREGRESSIVE] > CLEAR_SLOWING:
-            lasting = min(self.first_growth, np.log(highest))
+        if not self.is_unslowed:
+            return
+        fastest = np.log(generation_of(self.disease).reproduction(np.array(FASTEST_GROWTH)))
+        mean[:, Index.AUTOREGRESSIVE] = np.minimum(
+            self[Index.AUTOREGRESSIVE], np.maximum(fastest - rt + excess, 0)
+        )
+        if self.regions.weights @ self[Index.AUTOREGRESSIVE] < -CLEAR_SLOWING:
+            lasting, self.is_unslowed = max(self.regions.weights @ (rt - excess), 0), False
             mean[:, [Index.RANDOM_WALK, Index.AUTOREGRESSIVE]] += [-lasting, lasting]
-            self.first_growth = 0
 
     def advance(self, known: Inputs, r: Array, detection: Array) -> Tallies:
         """Go on to the next morning. Returns the day's tallies, each divided by its removals."""

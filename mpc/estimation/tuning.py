@@ -31,6 +31,24 @@ class RatioTuning(NamedTuple):
     slope: Fading | None = None
 
 
+class Priors(NamedTuple):
+    """How far the scenario's figures may be from the pathogen's: standard deviations of logarithms."""
+
+    unseen_sd: float
+    """Of the infections behind each report."""
+    generation_sd: float
+    effect_sd: float
+    """Of the share of an ordered change in r that comes about. A wrong generation time shows as this too."""
+    most_severity: float
+    """The log of the factor by which the fatality can plausibly be above the scenario's."""
+
+
+KNOWN = Priors(
+    0.42, 0, 0.1, 1.0
+)  # Published estimates of the infections differ by a factor of two either way.
+NEW = Priors(0.85, 0.3, 0.2, 2.9)  # Those of the ranges of `new-pathogen`.
+
+
 @dataclass(frozen=True)
 class Tuning:
     # Log transmission is a random walk plus an AR(1) component.

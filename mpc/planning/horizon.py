@@ -58,10 +58,10 @@ def horizon_problem(situation: Situation, days: int, branch_sds: tuple[float, ..
 
 
 def is_silent(situation: Situation) -> Mask:
-    """Where the reports stopped weeks ago. Too little is known there to ease the measures."""
+    """Where the reports stopped weeks ago, or have only just begun. Too little is known there to ease."""
     belief, days = situation.belief, max(SILENT_DAYS, *situation.setup.reports.values())
     records = [observation.record[-days:] for observation in belief.observations.values()]
-    return np.asarray(np.isnan(records).all(axis=(0, 1)))
+    return np.asarray(np.isnan(records).all(axis=(0, 1)) | belief.is_too_early)
 
 
 def _most_rise(situation: Situation, allowed: Range) -> Array:

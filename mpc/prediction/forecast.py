@@ -26,7 +26,7 @@ class Forecast:
     error: Array
     """The standard deviation of the logarithm."""
     skew: Array
-    """What is added to it above the median."""
+    """What is added to it above the median. It may be negative."""
     beds: Array
     """Each region's own, plus loans."""
     population: Array

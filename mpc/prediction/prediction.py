@@ -36,7 +36,8 @@ class Prediction:
             median, mornings = ahead.people_per_share * ahead.projection.ill.of(self._rollout), self.days + 1
             beds = self.beds.get(signal, np.nan * median[:mornings])
             scores = partial(self.predictor.scores, signal)
-            error, skew = ahead.error(median)[:mornings], ahead.skew[:mornings]
+            below, above = np.hypot(error := ahead.error(median), ahead.fading), error + ahead.skew
+            error, skew = below[:mornings], (above - below)[:mornings]
             self._forecasts[signal] = Forecast(median[:mornings], error, skew, beds, population, scores)
         return self._forecasts[signal]
 

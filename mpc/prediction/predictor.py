@@ -11,7 +11,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mpc.estimation.belief import Z_90, Belief
+from mpc.estimation.belief import Belief
 from mpc.estimation.forecast_calibration import LEADS
 from mpc.estimation.nominal import Nominal
 from mpc.estimation.projection import WIDEST_ERROR, Projection
@@ -34,8 +34,7 @@ SHARPNESS = 2  # The odds on a model go as its past error to the minus this powe
 # each day in an ICU bed lay between 0.04 and 0.18, and a single region's week strays further. Patients that
 # follow another hospital signal are in doubt only by their stay.
 ASSUMED_SD, STAY_SD = 0.76, 0.2
-# Of the log of the infections behind each report. Published estimates differ by a factor of two either way.
-UNSEEN_SD = np.log(2) / Z_90
+FIRST_FADING = 0.4  # Of the log growth that is forecast. In March 2020, about two thirds of it came about.
 NARROWING = 0.12  # The mean of two forecasts errs less than either. At equal weights, by this share.
 
 
@@ -51,6 +50,7 @@ class Calibrated:
     """What multiplies its error."""
     assumed_sd: float = 0
     """Of the log of a ratio that no report has shown."""
+    is_young: bool = False
 
     @cached_property
     def people_per_share(self) -> Array:
@@ -66,6 +66,13 @@ class Calibrated:
         """The fall in the log median that the regression expects beyond the equations. Past waves bent partly
         because governments acted, so growth may also last."""
         return np.maximum(self.correction[0] - self.correction, 0)
+
+    @cached_property
+    def fading(self) -> Array:
+        """A further error below the median in a young outbreak, whose growth may fade: some of it is that of
+        testing, and people take care before they are told to."""
+        held = np.log1p(self.projection.people().sum(axis=1, keepdims=True))
+        return FIRST_FADING * np.maximum.accumulate(held - held[0]) * self.is_young
 
     @cached_property
     def skew(self) -> Array:
@@ -87,7 +94,7 @@ class Predictor:
 
     def of(self, signal: Signal) -> Calibrated:
         if signal not in self._calibrated:
-            self._calibrated[signal] = self._calibrate(signal)
+            self._calibrated[signal] = replace(self._calibrate(signal), is_young=self.belief.is_young)
         return self._calibrated[signal]
 
     def scores(self, signal: Signal) -> Array:
@@ -99,7 +106,7 @@ class Predictor:
             errors += sampler.chance(signal.name, projection.chance_variance(projection.people()))
             # What is assumed is wrong in every region alike, so its errors do not cancel in a sum.
             errors = ahead.scale.T[..., None] * errors + ahead.assumed_sd * sampler.normal("assumed", 0)
-            self._scores[signal] = normal_scores(errors)
+            self._scores[signal] = normal_scores(errors + ahead.fading * sampler.normal("fading", 0))
         return self._scores[signal]
 
     @cached_property
@@ -120,7 +127,7 @@ class Predictor:
     @cached_property
     def infection_errors(self) -> Array:
         """Both their growth and their number behind each report are in doubt."""
-        unseen = UNSEEN_SD * mirrored(self.sampler.normal("unseen", 0, 1, 1))
+        unseen = self.belief.ascertainment.sd * mirrored(self.sampler.normal("unseen", 0, 1, 1))
         return self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE, Index.LOG_INFECTIOUS) + unseen
 
     def _errors(self, *entries: Index) -> Array:

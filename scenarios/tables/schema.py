@@ -103,7 +103,8 @@ class Data(Section):
     """What was reported, daily or weekly: `date`, `region`, and at least one of `new_cases` or `total_cases`,
     `admissions`, `icu_admissions`, `hospital_patients`, `icu_patients`, and `new_deaths` or `total_deaths`.
     Optional: `days` (how many a row's counts cover), `as_of` (when the row was published), `icu_beds`,
-    `ward_beds`, `tests` or `total_tests`, and `vaccinated` (the people with a full course, so far)."""
+    `ward_beds`, `tests` or `total_tests`, `vaccinated` (the people with a full course, so far), and
+    `survey_people` with `survey_positive` (those tested for antibodies, and those who had them)."""
     measures: Sources | None = None
     """What was in force: `date`, optionally `region`, and `r`, `stringency` (0 to 100) or `measures` (names
     from the catalogue between semicolons, or `none`). A row holds until the next."""

@@ -73,7 +73,7 @@ def check_so_far(history: History, columns: dict[str, pd.DataFrame], population:
     """Refuse the row from which on a series has counted more people than the residents allow."""
     for column, values in history.columns().items():
         series = COLUMNS[column]
-        if column not in columns or series.kind in ("census", "capacity"):
+        if column not in columns or series.kind in ("census", "capacity", "sample"):
             continue
         so_far = np.nancumsum(values, axis=0) if column in COUNTS else values
         # The lowest of the reports from each day on, so that one mistyped value is left to the screens.

@@ -10,7 +10,7 @@ import pandas as pd
 from plant.signals import WEEK
 from scenarios.errors import InputError
 from scenarios.tables.cells.names import Names
-from scenarios.tables.entries import day_span, joined, on_day, without_repeats
+from scenarios.tables.entries import day_span, joined, on_day, refuse, without_repeats
 from scenarios.tables.formats.layout import Input
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.meaning import as_meant
@@ -20,8 +20,10 @@ from scenarios.tables.history.people import check_so_far, check_values, in_peopl
 from scenarios.tables.history.periods import PERIOD, refuse_overlaps, refuse_unlike_parts
 from scenarios.tables.history.revisions import every_revision, vintages_of
 from scenarios.tables.history.rhythm import LONG_STEP
-from scenarios.tables.history.series import COLUMNS, SIGNAL_COLUMNS, TOTALS
+from scenarios.tables.history.series import COLUMNS, SIGNAL_COLUMNS, SURVEY, TOTALS
 from scenarios.tables.repairs.notes import Repair, quoted
+
+FIRST_DAYS = 105  # In an outbreak's first months, a region with no row may have had nothing to report.
 
 
 def read_history(
@@ -56,11 +58,13 @@ def read_history(
             raise InputError(place, cause, "Give them one way in all the files.")
 
     columns = {column: joined(files[column], on_day(f"{column} of", names.regions)) for column in files}
-    with_signal = np.concatenate([columns[column].index.to_numpy() % len(names) for column in signals])
-    remedy = f"Add its rows{up_to}, empty if need be"
-    names.require_all(with_signal, files[signals[0]][0][0], f"row of {' or '.join(signals)}", remedy)
     every = pd.concat(found[["file", "row", PERIOD]] for found in columns.values()).reset_index()
     first, newest = day_span(every, len(names), until)
+    if newest - first >= FIRST_DAYS:
+        with_signal = np.concatenate([columns[column].index.to_numpy() % len(names) for column in signals])
+        remedy = f"Add its rows{up_to}, empty if need be"
+        names.require_all(with_signal, files[signals[0]][0][0], f"row of {' or '.join(signals)}", remedy)
+    _check_surveys(columns, names)
     # The first count belongs to the days before its date too.
     first = int(np.fmin(first, (every["key"] // len(names) - every[PERIOD] + 1).min()))
     last = until.toordinal() if until else newest
@@ -72,7 +76,8 @@ def read_history(
     arrays, spans = {}, {}
     for column, found in columns.items():
         check_values(found, column, names, population)
-        notes += _absent_regions(found, column, names, up_to, column in doubted)
+        if COLUMNS[column].kind != "sample":
+            notes += _absent_regions(found, column, names, up_to, column in doubted)
         arrays[column] = on_calendar(found["value"])
         if found[PERIOD].notna().any():
             refuse_overlaps(found, len(names), on_day(f"{column} of", names.regions))
@@ -92,6 +97,18 @@ def read_history(
     history = as_meant(history, doubted, notes)
     check_so_far(history, {column: columns[column] for column in doubted}, population)
     return history
+
+
+def _check_surveys(columns: dict[str, pd.DataFrame], names: Names) -> None:
+    people, positive = (columns.get(one.column) for one in SURVEY)
+    if positive is not None:
+        tested = np.nan if people is None else people["value"].reindex(positive.index)
+        wrong, describe = (
+            positive["value"].notna() & ~(positive["value"] <= tested),
+            on_day("survey_positive of", names.regions),
+        )
+        remedy = "Give the number tested in survey_people, on the same row."
+        refuse(positive, wrong, describe, "and fewer were tested, or none", remedy)
 
 
 def _absent_regions(

@@ -1,4 +1,4 @@
-"""The series that a history may have: the signals and four more, each with what kind of number it is."""
+"""The series that a history may have: the signals and some more, each with what kind of number it is."""
 
 from math import inf
 from typing import Literal, NamedTuple, get_args
@@ -7,7 +7,8 @@ from plant.signals import CASES, HOSPITAL_PATIENTS, ICU_PATIENTS, SIGNALS, Signa
 
 # A count is of a day's events, and adds up over days. A census is of the people who are there on a day. A
 # capacity is like a census, but stays the same for weeks. A running total is of all people so far.
-Kind = Literal["count", "census", "capacity", "running total"]
+# A sample is of the people in one survey.
+Kind = Literal["count", "census", "capacity", "running total", "sample"]
 
 
 class Series(NamedTuple):
@@ -35,6 +36,10 @@ MOST_PATIENTS_PER_BED = 2
 VACCINATED = Series(
     "vaccinated", "people vaccinated", "running total", most_per_resident=1.5, usual=(0.002, 0.95)
 )
+SURVEY = (
+    Series("survey_people", "people surveyed", "sample"),
+    Series("survey_positive", "people with antibodies", "sample"),
+)
 
 # These ranges allow for a first wave, in which few but the severely ill are tested, and for a mild variant.
 _EVENTS_PER_CASE = (1e-4, 0.7)
@@ -51,7 +56,9 @@ def _series_of(signal: Signal) -> Series:
 
 _SIGNALS = [_series_of(signal) for signal in SIGNALS]
 # Counts come first. This is the order of the written columns, and of the notes on repairs.
-SERIES = sorted([*_SIGNALS, TESTS, *CAPACITIES, VACCINATED], key=lambda one: get_args(Kind).index(one.kind))
+SERIES = sorted(
+    [*_SIGNALS, TESTS, *CAPACITIES, VACCINATED, *SURVEY], key=lambda one: get_args(Kind).index(one.kind)
+)
 COUNTS = {one.column: one for one in SERIES if one.kind == "count"}
 TOTALS = {one.total_column: one for one in SERIES if one.total_column}
 SIGNAL_COLUMNS = [name for one in _SIGNALS for name in (one.column, one.total_column) if name]

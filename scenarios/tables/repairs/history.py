@@ -53,7 +53,7 @@ def repair(history: History, screen: bool = True) -> tuple[History, tuple[Repair
     by_day = {**mended.arrays, **{name: evenly(mended[name], one) for name, one in mended.spans.items()}}
     repairs = []
     for series, (values, periods, _, fixes) in found.items():
-        if screen and not np.isnan(values).all():
+        if screen and not np.isnan(values).all() and series.kind != "sample":
             fixes += diagnose(series, mended, by_day, history[series.column])
             if series.kind == "running total":
                 for region, residents in enumerate(history.residents):
@@ -75,7 +75,7 @@ def _mended(history: History, series: Series, screen: bool) -> _Mended:
         history = history.with_columns({total: totals})
     values, before = history[series.column].copy(), history.before(series.column)
     periods = np.ones(values.shape)
-    if np.isnan(values).all():
+    if np.isnan(values).all() or series.kind == "sample":
         return _Mended(values, periods, before, fixes)
     if screen and series.kind == "count":
         periods, found = find_periods(values, history.spans.get(series.column, periods * np.nan), totals)
