@@ -1,6 +1,6 @@
 """The test of outbreaks: tables of docs/evidence/outbreaks.md. About ten minutes.
 
-Each seed of the built-in study `new-pathogen` is another pathogen. The odd ones spread by a branching process.
+Each seed of the built-in study `new-pathogen` is another pathogen. Odd ones spread by a branching process.
 The score is that of the real waves: the mean of the squared cut, plus deaths at 30 years of income.
 """
 

@@ -10,7 +10,6 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,6 @@ from benchmarks.pages import fill, table
 from benchmarks.sections import PLACES, main
 from epiloop.scores import score
 from mpc.costs import Costs
-from mpc.planning import aims
 from scenarios.study import Study
 
 PAGE = "control.md"
@@ -47,14 +45,14 @@ DEARER = 3  # Times the price of a death.
 MOST_OVER_LIMIT = 0.1  # A setting that passes the limit more often breaks its promise, and is not chosen.
 
 Arm = Mapping[str, Any]
-"""Dotted keys of a scenario, and the constant `discount_days`."""
+"""Dotted keys of a scenario."""
 RULES = [
     {"control.policy": "rt-rule", "control.rt_rule.target": target, "control.rt_rule.gain": gain}
     for target, gain in product((0.1, 0.2, 0.4, 0.6, 0.8, 1.0), (0.03, 0.06, 0.1, 0.15))
 ]
 PLANNERS = [
-    {"discount_days": days, "control.overflow_weight": weight}
-    for days, weight in product((40, 55, 80), (2, 4))
+    {"control.discount_days": days, "control.overflow_weight": weight}
+    for days, weight in product((45, 80), (0.3, 4))
 ]
 DEARER_RULE = {"control.policy": "rt-rule", "control.rt_rule.target": 0.1, "control.rt_rule.gain": 0.15}
 
@@ -80,9 +78,8 @@ def wave_study(data: Path, place: str, start: str) -> Study:
 
 
 def _played(study: Study, arm: Arm) -> dict[str, float]:
-    study = study.with_settings({key: value for key, value in arm.items() if "." in key})
-    with patch.object(aims, "DISCOUNT_DAYS", arm.get("discount_days", aims.DISCOUNT_DAYS)):
-        steps = list(epiloop.Rehearsal(study))
+    study = study.with_settings(arm)
+    steps = list(epiloop.Rehearsal(study))
     scores, costs, usual = score(study, steps), study.scenario.costs, Costs()
     measures = scores.cost_of_measures / (costs.strictest * len(steps))
     deaths = usual.death_days * scores.deaths / study.regions.population.sum() / len(steps)

@@ -202,6 +202,9 @@ class Control(Section):
     """How far ahead each solve plans window by window."""
     outlook_days: int = Field(365, ge=1, le=3650)
     """How long the measures may have to last, from each decision. What lies past the horizon is priced."""
+    discount_days: float = Field(45.0, ge=7, le=3650)
+    """Under `least-cost`, a day this far ahead counts 37% as much as today, since nobody knows when a vaccine
+    or a variant will change everything."""
     known_end: bool = False
     """Plan for the epidemic to end with the study, in place of `outlook_days`. The last weeks open up."""
     strictest_cut: float | None = Field(None, ge=0, lt=1)

@@ -95,6 +95,11 @@ class Disease(Section):
     """Infections brought in from outside, per million susceptible people and day."""
 
     @property
+    def is_seasonal(self) -> bool:
+        """Whether its winters are like other winters. Those of COVID-19 have not been."""
+        return self.preset in ("influenza", "rsv")
+
+    @property
     def is_new(self) -> bool:
         return self.preset == "new-pathogen"
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mpc.estimation.calibration import Assumptions, Calibration, HistoryReader, Reports, from_snapshot
 from mpc.estimation.steady_start import MOST_INFECTED
-from mpc.estimation.tuning import Tuning
+from mpc.estimation.tuning import SEASONAL, Tuning
 from mpc.model import model_of
 from plant.arrays import Array
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
@@ -26,7 +26,7 @@ from scenarios.tables import History, Tables, repair
 STALEST_DAYS = 28  # With no report for longer, the state would be the filter's guess and not the data's.
 SNAPSHOT = ("cases_total", "cases_last_week", "cases_week_before")
 # A folder of format 2 does not store its world's first morning. These values infer the same one again.
-FORMAT_2_TUNING = Tuning(highest_lasting_rt=np.inf, filtered_days=10**6, young_days=0)
+FORMAT_2_TUNING = Tuning(fastest_lasting_growth=1e6, filtered_days=10**6, young_days=0)
 
 
 def regions_of(tables: Tables) -> Regions:
@@ -92,7 +92,9 @@ def beginning_of(scenario: Scenario, tables: Tables, regions: Regions) -> Beginn
 def assumptions(
     scenario: Scenario, regions: Regions, signals: tuple[Signal, ...] = (CASES, ICU_PATIENTS)
 ) -> Assumptions:
-    tuning = FORMAT_2_TUNING if scenario.format == 2 else Tuning()
+    tuning = (
+        FORMAT_2_TUNING if scenario.format == 2 else SEASONAL if scenario.disease.is_seasonal else Tuning()
+    )
     return Assumptions(regions, scenario.disease, scenario.estimator, tuning, signals)
 
 

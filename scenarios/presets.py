@@ -29,7 +29,7 @@ def _pandemic(world: dict[str, Any], **disease: Any) -> dict[str, Any]:
     """A disease that nobody has had, against which nothing has yet been done."""
     return {
         "disease": {"icu_share": 0.2, **disease},
-        "control": {"cut_today": 0.0, "strictest_cut": 0.75, "window_days": 7},
+        "control": {"cut_today": 0.0, "strictest_cut": 0.75, "window_days": 7, "discount_days": 100.0},
         "testing": {"strategy": "none"},
         "world": {"noticed_at_cases": 200, "small_counts": True, **world},
     }

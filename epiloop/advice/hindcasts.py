@@ -49,11 +49,8 @@ def situations(
     """
     scenario, setup = study.scenario, study.phases[0].controller
     days = max(setup.days_ahead(0), 2 * max(LEADS))
-    reader = HistoryReader(
-        assumptions(scenario, study.regions, followed(setup.reports, study.tables))._replace(
-            tuning=tuning or Tuning()
-        )
-    )
+    assumed = assumptions(scenario, study.regions, followed(setup.reports, study.tables))
+    reader = HistoryReader(assumed._replace(tuning=tuning or assumed.tuning))
     for known in histories:
         conditions = known_conditions(scenario, study.regions, known.last, known["vaccinated"], days)
         reports = reports_of(known, None)._replace(r=past_r(scenario, study.tables, known.last, known.days))

@@ -19,6 +19,8 @@ from epiloop.words.beds import (
     BedKind,
     kinds_of,
 )
+from epiloop.words.pathogen import known_in_sentences
+from mpc.estimation.pathogen import pathogen_of
 from mpc.prediction.forecast import Forecast
 from mpc.situation import Situation
 from plant.exchange import SEPARATOR, Decision
@@ -75,6 +77,9 @@ def advice(study: Study) -> Answer:
         "forecast": _forecast_table(situation, forecasts),
         "daily_tests": _by_day(situation.date, regions.names, tests=decision.tests),
     }
+    if situation.setup.disease.is_new:
+        known = pathogen_of(situation.belief)
+        tables["pathogen"] = pd.DataFrame({"figure": key} | one._asdict() for key, one in known.items())
     if (by_age := outlook_by_age(own)) is not None:
         tables["ages"] = by_age
     history = None if study.tables.history is None else repair(study.tables.history)[0]
@@ -105,6 +110,7 @@ def advice(study: Study) -> Answer:
         *brief.reasons,
         *brief.changes,
         sentences.rt(options[KEEP]),
+        *known_in_sentences(situation),
         *sentences.deaths(situation),
         *sentences.worth(situation, table, per_thousand_tests if figures["tests_matter"] else np.nan),
         sentences.assumed(situation),

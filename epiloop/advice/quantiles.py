@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mpc.prediction.forecast import Forecast
+from mpc.prediction.forecast import Forecast, quantiles
 from plant.arrays import Array
 
 LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
@@ -13,6 +13,8 @@ TARGET = "icu patients"
 
 def quantiles_of(forecast: Forecast) -> Array:
     """(mornings, regions, LEVELS)."""
+    if not forecast.is_normal:
+        return np.moveaxis(quantiles(forecast.paths, LEVELS), 0, -1)
     return np.stack([forecast.quantile(level) for level in LEVELS], axis=-1)
 
 

@@ -59,7 +59,7 @@ def _measures_are_inferred(study: Study) -> bool:
     unstated = study.tables.history is None or (
         study.scenario.control.cut_today is None and not study.tables.measures
     )
-    return unstated and study.phases[0].controller.catalogue is None
+    return unstated and study.phases[0].controller.catalogue is None and not study.scenario.disease.is_new
 
 
 def with_effect(situation: Situation, share: float) -> Situation:

@@ -141,9 +141,11 @@ def worth(situation: Situation, table: pd.DataFrame, per_thousand_tests: float) 
 def assumed(situation: Situation) -> str:
     disease, conditions = situation.setup.disease, situation.setup.conditions
     per_case = situation.population.sum() / situation.belief.observations[CASES].people_per_share.sum()
-    lowered = (
-        f" (lowered to {per_case:.1f} to fit the cases)" if per_case < disease.infections_per_case / 2 else ""
+    is_revised = (
+        abs(np.log(per_case / disease.infections_per_case)) > np.log(2)
+        or situation.belief.ascertainment.is_surveyed
     )
+    revised = f" (revised to {per_case:.1f} to fit the reports)" * bool(is_revised)
     immunity = "for life" if disease.immunity_days == "lifelong" else f"for {disease.immunity_days:g} days"
     vaccinated = (
         conditions.vaccinated[conditions.rows(0, DAYS + 1)[[0, -1]]] @ situation.setup.regions.weights
@@ -152,12 +154,13 @@ def assumed(situation: Situation) -> str:
         vaccinated[1]
     )
     unseen = (
-        f"{disease.infections_per_case:g} infections per case{lowered}"
+        f"{disease.infections_per_case:g} infections per case{revised}"
         if CASES in watched(situation.setup)
         else f"{1 / disease.hospital_share:.0f} infections per admission"
     )
     return (
-        f"We assumed r0 = {disease.r0:g}, {unseen}, immunity {immunity}{vaccine}. "
+        f"We {'started from' if disease.is_new else 'assumed'} r0 = {disease.r0:g}, {unseen}, "
+        f"immunity {immunity}{vaccine}. "
         "The infections behind each report set the number of infections, and so how fast immunity builds."
     )
 

@@ -11,6 +11,7 @@ from epiloop.advice.brief.wording import places
 from epiloop.exercise.known import LETTERS
 from epiloop.loop import Step
 from epiloop.words.formats import day
+from epiloop.words.pathogen import as_it_is
 from mpc.situation import Situation
 from plant.surveillance import OUTAGE
 from plant.world import Shock
@@ -60,6 +61,9 @@ def revealed(study: Study, situation: Situation) -> list[Item]:
     items += [
         Item(one.date, "An unforeseen variant causes half of all infections.") for one in world.variants
     ]
+    if world.disease:
+        true = as_it_is(study.phases[0].plant.true_disease)
+        items.append(Item(study.scenario.start, f"This was the pathogen. {true}"))
     return sorted(item for item in items if item.date < situation.date)
 
 

@@ -15,6 +15,7 @@ from epiloop.words.beds import (
 from epiloop.words.costs import LEAST_COST, price_of_a_death
 from epiloop.words.epidemic import deaths, epidemic, variants
 from epiloop.words.formats import counted, day, listed
+from epiloop.words.pathogen import as_it_is
 from scenarios.catalogue import catalogue_of
 from scenarios.schema import Scenario
 
@@ -200,11 +201,14 @@ def _world(scenario: Scenario, plant: str | None, kinds: Sequence[BedKind]) -> I
             yield "Each measure's true effect is drawn from its range."
     else:
         yield "Nothing is random."
+    if world.disease:
+        true = world.with_pathogen(scenario.disease, scenario.seed).true_disease(scenario.disease)
+        yield f"The controller is not told the pathogen of seed {scenario.seed}. {as_it_is(true)}"
     if world.shocks:
         yield f"The controller is not told of {counted(len(world.shocks), 'shock')}."
     if world.variants:
         yield f"The controller is not told of these variants. {variants(world.variants)}"
     usual = Scenario(format=scenario.format, start=scenario.start).world
-    told = {"noise", "shocks", "variants", "ratio_models", "replay"}
+    told = {"noise", "shocks", "variants", "ratio_models", "replay", "disease"}
     if others := [f"world.{key}" for key, value in usual if key not in told and getattr(world, key) != value]:
         yield f"The scenario also sets {', '.join(others)}."

@@ -6,8 +6,7 @@ import numpy as np
 
 from epiloop.words.epidemic import assumed_deaths
 from epiloop.words.formats import about
-from mpc.estimation.belief import Z_90
-from mpc.prediction.predictor import ASSUMED_SD
+from mpc.estimation.belief import ASSUMED_SD, Z_90
 from plant.exchange import EARLIER_FATALITY
 from plant.signals import DEATHS
 from scenarios.study import Study

@@ -25,6 +25,7 @@ from epiloop.words.beds import kinds_of, leading_signal, words_for
 from epiloop.words.costs import money
 from epiloop.words.formats import about, capitalised, counted, day, whole
 from epiloop.words.measures import changes_in_words
+from epiloop.words.pathogen import known_so_far
 from mpc.costs import YEAR_DAYS
 from mpc.situation import Situation
 from plant.arrays import Mask
@@ -75,6 +76,10 @@ def turn_page(game: Game, draft: Draft) -> dict[str, Any]:
     options = {name: Option.of(situation, one) for name, one in decisions.items()}
     window, heard = setup.control.window_days, news(run.study, run.steps, situation)
     last_turn = situation.date - dt.timedelta(window) if situation.day else dt.date.min
+    known = [
+        Fact(one.label, one.median, one.interval + "; still a guess" * one.is_guess)
+        for one in known_so_far(situation)
+    ]
     return {
         "title": run.study.scenario.title,
         "draft": replace(draft, day=situation.day),
@@ -87,6 +92,7 @@ def turn_page(game: Game, draft: Draft) -> dict[str, Any]:
         "facts": {
             draft.place or "All regions": list(_reported(situation, where)),
             "The game so far": list(_spent(game)),
+            **({"The pathogen, as far as it is known": known} if known else {}),
         },
         "groups": list(dict.fromkeys(filter(None, regions.groups))),
         "tiles": _tiles(options[YOURS], where if draft.place else ~where),

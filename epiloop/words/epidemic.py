@@ -18,7 +18,8 @@ def epidemic(
 ) -> Iterator[tuple[str, str]]:
     """A topic, and what is assumed on it."""
     disease = scenario.disease
-    yield "Disease", _course(disease)
+    guessed = "The pathogen is new, so these figures are first guesses, which the reports correct. "
+    yield "Disease", guessed * disease.is_new + _course(disease)
     if ICU in kinds:
         yield "ICU stays", _stays(disease)
     if tuple(kinds) != (ICU,):

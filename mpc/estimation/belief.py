@@ -36,6 +36,10 @@ FEWEST_PEOPLE = 100  # Reported in all, before their growth says much.
 FEWEST_SUSCEPTIBLE = 0.25  # No assumption about the infections behind the reports may leave fewer.
 # For a new pathogen: the rise in log infections for each case, per fall in log patients and deaths for each.
 UNSEEN_IF_MILD = 0.3
+# Of the log of a ratio that no report has shown. Over the half-years of four real histories, the deaths for
+# each day in an ICU bed lay between 0.04 and 0.18, and a single region's week strays further. Patients that
+# follow another hospital signal are in doubt only by their stay.
+ASSUMED_SD, STAY_SD = 0.76, 0.2
 Z_90 = NormalDist().inv_cdf(0.95)
 SCORES = np.array([-Z_90, 0, Z_90])
 
@@ -114,6 +118,9 @@ class Belief:
         self.calibrations = {signal: ForecastCalibration() for signal in self.observations}
         self.ascertainment, self.is_young = Ascertainment(state.priors.unseen_sd), False
         """`is_young` says that the reports began with an outbreak's first weeks."""
+        self.first_transmission = state.overall(Index.RANDOM_WALK)
+        """For a new pathogen, its log and standard deviation from before any orders showed in the reports.
+        Later ones cannot tell r0 from the effect of orders and from unseen immunity."""
         self._follow_the_hospitals()
 
     @property
@@ -126,9 +133,18 @@ class Belief:
         )
 
     @property
+    def is_undisturbed(self) -> bool:
+        """Whether no order is known to have changed."""
+        return not self._changes
+
+    @property
+    def is_first_wave(self) -> bool:
+        return self.is_young and self.is_undisturbed
+
+    @property
     def is_too_early(self) -> bool:
         """Whether the reports are still too few to show how fast an outbreak grows."""
-        people = np.nansum(self.leading.record)
+        people = float(np.nansum(self.leading.record))
         return self.is_young and (self._days < WEEK or (people < FEWEST_PEOPLE and self._days < STOPPED_DAYS))
 
     def copy(self) -> Self:
@@ -137,8 +153,9 @@ class Belief:
 
     def relabel(self, r: Array) -> None:
         """Take the measures in force to be this r. The growth under them stays as the reports show it."""
+        before, (mean, sd) = self.filter.overall(Index.RANDOM_WALK)[0], self.first_transmission
         self.filter.relabel(self.r, r)
-        self.r = r
+        self.r, self.first_transmission = r, (mean + self.filter.overall(Index.RANDOM_WALK)[0] - before, sd)
 
     def change_of_orders(self, days: int) -> Array:
         """What the orders of the last `days` have done to log contacts."""
@@ -183,7 +200,7 @@ class Belief:
                 one.record[-RECENT_DAYS:] for one in self.observations.values() if one is not observation
             ]
             reading = seen.readings[signal]._replace(
-                accompanied=~np.isnan(others).all(axis=(0, 1)), orders_changed=bool(self._changes)
+                accompanied=np.sum(~np.isnan(others), axis=(0, 1)) > 0, orders_changed=bool(self._changes)
             )
             observation.take(reading, correct=signal not in only_recorded)
             age = reading.days_ago * signal.is_census
@@ -194,6 +211,8 @@ class Belief:
         state.settle()
         self._ascertain(seen.survey, conditions.protected[conditions.rows(day + 1)[0]])
         self._follow_the_hospitals()
+        if state.disease.is_new and self._days <= min(self._changes, default=self._days) + RECENT_DAYS:
+            self.first_transmission = state.overall(Index.RANDOM_WALK)
 
     def _ascertain(self, survey: Survey | None, protected: Array) -> None:
         """Revise the infections behind the reports: after a survey, and daily in a young outbreak."""
@@ -250,6 +269,11 @@ class Belief:
         ]
         hospitals = [one for one in reversed(known) if one is not DEATHS]
         return min(hospitals, key=lambda one: one not in self.reported, default=None)
+
+    def assumed_sd(self, signal: Signal) -> float:
+        """Of the log of a ratio that no report has shown, and 0 for any other."""
+        follows = signal.is_severe and signal is not DEATHS and self.source_of(signal)
+        return (STAY_SD if follows else ASSUMED_SD) * self.observations[signal].is_assumed
 
     def rescale(self, log_factor: Array) -> None:
         """Take there to have been more infections by this factor, behind the same reports."""

@@ -132,6 +132,11 @@ class ObservationModel(ABC):
         return self.filter[self._delay][0]
 
     @property
+    def lag_days(self) -> float:
+        """The mean age of the removals behind a morning's figure."""
+        return float(np.average(np.arange(PAST_DAYS), weights=self.weights()))
+
+    @property
     def people_per_share(self) -> Array:
         return self.filter.regions.population * np.exp(self.log_ratio)
 

@@ -121,6 +121,13 @@ class StateFilter:
     def __getitem__(self, entry: int) -> Array:
         return self.gaussian.mean[:, entry]
 
+    def overall(self, entry: int) -> tuple[float, float]:
+        """An entry's mean over the regions, as far as each has the disease, and its standard deviation."""
+        weights = self.regions.population * np.exp(self[YESTERDAY])
+        weights /= weights.sum()
+        shared, own = weights @ self.gaussian.shared[:, entry], self.gaussian.own[:, entry, entry]
+        return float(weights @ self[entry]), float(np.sqrt(shared @ shared + weights**2 @ own))
+
     def removals(self, days: int = PAST_DAYS) -> Array:
         """(days, regions): the share whose illness ended on each past day, yesterday first."""
         recent = self.gaussian.mean[:, PAST].T
@@ -175,15 +182,17 @@ class StateFilter:
     def temper(self, known: Inputs, r: Array) -> None:
         """Leave to fade what the random walk holds beyond a plausible Rt, and the first weeks' growth once it
         has clearly slowed. The forecast would otherwise expect that growth to come back."""
-        mean, highest = self.gaussian.mean, max(self.tuning.highest_lasting_rt, self.disease.r0)
+        mean, rates = self.gaussian.mean, np.array([self.tuning.fastest_lasting_growth, FASTEST_GROWTH])
+        highest, fastest = np.log(
+            np.maximum(generation_of(self.disease).reproduction(rates), self.disease.r0)
+        )
         rt = np.log(self.followed(r) * known.transmission[0] * self.state[S] + 1e-9) + self[Index.RANDOM_WALK]
-        excess = np.maximum(rt - np.log(highest), 0)
+        excess = np.maximum(rt - highest, 0)
         mean[:, Index.RANDOM_WALK] -= excess
         mean[:, Index.AUTOREGRESSIVE] += np.clip(MOST_FADING - self[Index.AUTOREGRESSIVE], 0, excess)
 
         if not self.is_unslowed:
             return
-        fastest = np.log(generation_of(self.disease).reproduction(np.array(FASTEST_GROWTH)))
         mean[:, Index.AUTOREGRESSIVE] = np.minimum(
             self[Index.AUTOREGRESSIVE], np.maximum(fastest - rt + excess, 0)
         )

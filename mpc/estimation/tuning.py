@@ -46,7 +46,7 @@ class Priors(NamedTuple):
 KNOWN = Priors(
     0.42, 0, 0.1, 1.0
 )  # Published estimates of the infections differ by a factor of two either way.
-NEW = Priors(0.85, 0.3, 0.2, 2.9)  # Those of the ranges of `new-pathogen`.
+NEW = Priors(0.85, 0.24, 0.2, 2.9)  # Those of the ranges of `new-pathogen`.
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class Tuning:
     # Log transmission is a random walk plus an AR(1) component.
     transmission: Steps = Steps(own=0.003, shared=0.017)
     """A variant or a season shows within days at this size."""
-    highest_lasting_rt: float = 3.2
-    """Where reports grow faster than this explains, and r0 is no higher, testing is growing too."""
+    fastest_lasting_growth: float = 0.2
+    """Per day. Where reports grow faster, and r0 does not explain it, testing is growing too."""
     shared_drift_sd: float = 0.08
     """Of the AR(1) component. `estimator.transmission_sd` is that of each region's own part."""
     history_drift_sd: Steps = Steps(own=0.12, shared=0.2)
@@ -91,3 +91,7 @@ class Tuning:
 
     band_weight: float = 0.95
     """Multiplies the width that past errors give the band, whose tails are not normal."""
+
+
+SEASONAL = Tuning(filtered_days=84, young_days=0)
+"""Past seasons shape the forecast of a seasonal disease, and the filter need only find today's state."""

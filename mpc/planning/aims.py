@@ -20,14 +20,12 @@ from plant.regions import Regions
 INFECTIONS_PRICE, TIE_BREAKING = 100.0, 1e-2
 RELEASED_PERIODS = 3  # How long an overflow lasts then matters too, so each third of a window is priced.
 
-# Nobody knows how long measures will be needed, or when a vaccine or a variant will change everything. So a
-# plan looks half a year ahead, and counts each day less than the one before.
-OUTLOOK_DAYS, DISCOUNT_DAYS = 182, 45
+OUTLOOK_DAYS = 182  # Beyond half a year, `control.discount_days` leaves little to count.
 # Variants evade immunity, vaccines replace it, and the number of infections behind the reports is a guess.
 TRUSTED_IMMUNITY = 0.85
 STEP_PRICE = 1.5  # On the square of a change in the cut. It calms the course, and costs next to nothing.
-# Between levels there are no small steps. At the full price, a plan would never get half way to the next one.
-LEVEL_STEP_PRICE = 0.2
+# Between levels there are no small steps, and the first order of an outbreak is no small one either.
+LARGE_STEP_PRICE = 0.2
 # Where the cost is a straight line in r, a quiet region would as soon lock down now in order to open later.
 # So only this share of the restriction that fewer infected would save is credited.
 CREDITED = 0.5
@@ -99,12 +97,12 @@ def _least_cost(situation: Situation, limits: Limits, windows: Indices) -> tuple
     setup, days, weights = situation.setup, int(windows.sum()), situation.setup.regions.weights
     future = _priced_future(situation, limits, days)
     durations = np.add.reduceat(future.discount[:days], np.cumsum(windows) - windows) / COST_DAYS
-    # The same change over a shorter window is a steeper one.
-    steepness = setup.curve.cut_per_r * COST_DAYS / setup.control.window_days
+    is_large = levels_of(situation) or situation.belief.is_first_wave
+    step_price = (LARGE_STEP_PRICE if is_large else STEP_PRICE) * setup.curve.cut_per_r**2
     prices = replace(
         _prices(situation, windows, future),
         measures=durations * weights,
-        steps=(LEVEL_STEP_PRICE if levels_of(situation) else STEP_PRICE) * steepness**2 * durations * weights,
+        steps=step_price * durations * weights,
     )
     return prices, limits
 
@@ -122,7 +120,7 @@ def _priced_future(situation: Situation, limits: Limits, horizon_days: int) -> F
     setup, known_end = situation.setup, situation.rules.known_end
     days = setup.days_ahead(situation.day)
     days = days if known_end else max(min(days, OUTLOOK_DAYS), horizon_days)
-    discount = np.exp(-np.arange(days)[:, None] / (np.inf if known_end else DISCOUNT_DAYS))
+    discount = np.exp(-np.arange(days)[:, None] / (np.inf if known_end else situation.rules.discount_days))
     conditions, ill_after = setup.conditions, round(generation_of(setup.disease).illness_days)
     death = setup.costs.death_days * conditions.death_weight[conditions.rows(situation.day + ill_after, days)]
     price = (

@@ -11,6 +11,7 @@ from plant.arrays import Array, Mask
 
 INTERVAL = (0.05, 0.5, 0.95)
 """The levels of a figure's lower bound, its median and its upper bound."""
+FEWEST_PEOPLE = 0.01  # Stands for a median of nobody, which no plan could scale.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,19 @@ class Forecast:
     scores: Callable[[], Array]
     """Gives each path's place in that distribution as a normal score, for at least as many mornings."""
 
+    is_normal: bool = True
+    """False if the paths are borrowed from past seasons. Their quantiles are then read from them."""
+
+    @classmethod
+    def scores_of(cls, paths: Array) -> tuple[Array, Array, Array]:
+        """The median, the error and the scores that give these paths back. The error is set by the 90th
+        percentile, on which a limit's margin rests."""
+        median, high = quantiles(paths, (0.5, 0.9))
+        median = np.maximum(median, FEWEST_PEOPLE)
+        shift = median / (median + 1)
+        error = np.maximum(np.log((high + shift) / (median + shift)) / ndtri(0.9), 1e-3)
+        return median, error, np.log((paths + shift) / (median + shift)) / error
+
     @cached_property
     def _shift(self) -> Array:
         """One person, so that a small count may be zero; but less where next to nobody is expected."""
@@ -50,7 +64,7 @@ class Forecast:
         return self._at(self.scores()[:, : len(self.median)])
 
     def quantile(self, level: float) -> Array:
-        return self._at(ndtri(level))
+        return self._at(ndtri(level)) if self.is_normal else quantiles(self.paths, [level])[0]
 
     @cached_property
     def low(self) -> Array:
@@ -62,6 +76,8 @@ class Forecast:
 
     def chance_above(self, people: Array) -> Array:
         """On each morning. It is NaN where `people` is."""
+        if not self.is_normal:
+            return np.mean(self.paths > people, axis=0) + 0 * people
         ratio = (self.median + self._shift + 1e-300) / (people + self._shift + 1e-300)
         return ndtr(np.log(ratio) / np.maximum(self.error + self.skew * (ratio < 1), 1e-9))
 

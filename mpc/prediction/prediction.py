@@ -38,7 +38,10 @@ class Prediction:
             scores = partial(self.predictor.scores, signal)
             below, above = np.hypot(error := ahead.error(median), ahead.fading), error + ahead.skew
             error, skew = below[:mornings], (above - below)[:mornings]
-            self._forecasts[signal] = Forecast(median[:mornings], error, skew, beds, population, scores)
+            is_normal = ahead.borrowed_scores is None
+            self._forecasts[signal] = Forecast(
+                median[:mornings], error, skew, beds, population, scores, is_normal
+            )
         return self._forecasts[signal]
 
     @cached_property

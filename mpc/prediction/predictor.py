@@ -4,6 +4,8 @@ The filter knows what a change of r will do, and the regression knows how real c
 held, a signal's median is a weighted geometric mean of theirs. What that adds to the leading signal is read
 as a turn in transmission, so it reaches the infections, Rt and every later signal. What it adds to another
 signal is a change in that signal's ratio. Any other plan differs by the ratio that the equations give.
+
+For a seasonal disease, until orders change its course, the paths with the orders held are those of `season`.
 """
 
 from dataclasses import dataclass, replace
@@ -18,8 +20,10 @@ from mpc.estimation.projection import WIDEST_ERROR, Projection
 from mpc.estimation.ratio.band import Band
 from mpc.estimation.state_filter import CORE, Index
 from mpc.estimation.weekly import telling
+from mpc.prediction.forecast import Forecast
 from mpc.prediction.regression import Pooled, pooled_forecast
 from mpc.prediction.sampling import Sampler, mirrored, normal_scores
+from mpc.prediction.season import Season
 from plant.arrays import Array
 from plant.generation import generation_of
 from plant.signals import DEATHS, ICU_PATIENTS, WEEK, Signal
@@ -30,10 +34,6 @@ EVEN_ODDS = 1.47  # On the regression when both have erred alike. The filter ove
 # half chance, and for a census this large, whose last days show a turn that only the filter can see.
 LARGE_CENSUS = 600
 SHARPNESS = 2  # The odds on a model go as its past error to the minus this power.
-# Of the log of a ratio that no report has shown. Over the half-years of four real histories, the deaths for
-# each day in an ICU bed lay between 0.04 and 0.18, and a single region's week strays further. Patients that
-# follow another hospital signal are in doubt only by their stay.
-ASSUMED_SD, STAY_SD = 0.76, 0.2
 FIRST_FADING = 0.4  # Of the log growth that is forecast. In March 2020, about two thirds of it came about.
 NARROWING = 0.12  # The mean of two forecasts errs less than either. At equal weights, by this share.
 
@@ -51,6 +51,9 @@ class Calibrated:
     assumed_sd: float = 0
     """Of the log of a ratio that no report has shown."""
     is_young: bool = False
+    borrowed_error: Array | None = None
+    borrowed_scores: Array | None = None
+    """Those of the paths of past seasons, in place of the filter's."""
 
     @cached_property
     def people_per_share(self) -> Array:
@@ -58,14 +61,16 @@ class Calibrated:
 
     def error(self, people: Array) -> Array:
         """The standard deviation of the log of about that many people."""
+        if self.borrowed_error is not None:
+            return self.borrowed_error
         variance = self.projection.variance + self.projection.chance_variance(people)
         return np.hypot(self.scale * np.sqrt(variance), self.assumed_sd)
 
     @cached_property
     def bend(self) -> Array:
         """The fall in the log median that the regression expects beyond the equations. Past waves bent partly
-        because governments acted, so growth may also last."""
-        return np.maximum(self.correction[0] - self.correction, 0)
+        because governments acted, so growth may also last. Past seasons turned by themselves."""
+        return np.maximum(self.correction[0] - self.correction, 0) * (self.borrowed_error is None)
 
     @cached_property
     def fading(self) -> Array:
@@ -99,6 +104,8 @@ class Predictor:
 
     def scores(self, signal: Signal) -> Array:
         """(paths, days + 1, regions): each path's place in the signal's distribution, under any plan."""
+        if (borrowed := self.of(signal).borrowed_scores) is not None:
+            return borrowed
         if signal not in self._scores:
             ahead, sampler = self.of(signal), self.sampler
             projection = ahead.projection
@@ -114,6 +121,17 @@ class Predictor:
         """The signal that shows a change in transmission first."""
         return next(iter(self.belief.reported), self.belief.leading.signal)
 
+    @cached_property
+    def season(self) -> Season | None:
+        belief = self.belief
+        if not (self._regresses and belief.filter.disease.is_seasonal and belief.is_undisturbed):
+            return None
+        return Season.of(belief, self.leading, self.sampler, self._projection)
+
+    def _projection(self, signal: Signal) -> Projection:
+        band = self._icu_band if signal is ICU_PATIENTS and signal in self.belief.reported else None
+        return Projection(self.belief.observations[signal], self.nominal, band)
+
     def as_removals(self, logs: Array, lag_days: float) -> Array:
         """A course of the log leading signal, as the change in the log removals of `lag_days` earlier."""
         later = self._mornings + round(self._lag_days(self.leading) - lag_days)
@@ -122,13 +140,25 @@ class Predictor:
     @cached_property
     def rt_errors(self) -> Array:
         """(paths, days + 1, regions): of the logarithm, as is the next."""
+        if self.season:
+            by_growth = generation_of(self.belief.filter.disease).days / WEEK
+            return by_growth * (self._season_errors(WEEK / 2) - self._season_errors(-WEEK / 2))
         return self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE)
 
     @cached_property
     def infection_errors(self) -> Array:
         """Both their growth and their number behind each report are in doubt."""
         unseen = self.belief.ascertainment.sd * mirrored(self.sampler.normal("unseen", 0, 1, 1))
+        if self.season:
+            return self._season_errors(0) + unseen
         return self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE, Index.LOG_INFECTIOUS) + unseen
+
+    def _season_errors(self, days_later: float) -> Array:
+        """Of the log of the leading signal, on the days when each morning's infections show in it."""
+        assert self.season is not None
+        delay = self._lag_days(self.leading) + generation_of(self.belief.filter.disease).illness_days
+        logs = np.log(self.season.course(self._mornings + delay + days_later))
+        return logs - np.median(logs, axis=0)
 
     def _errors(self, *entries: Index) -> Array:
         """Of the sum of these entries of the state, scaled like the leading signal's in two weeks."""
@@ -150,15 +180,18 @@ class Predictor:
         return ratio * nominal.conditions.severity_of(DEATHS, nominal.day + ill_after, days)
 
     def _lag_days(self, signal: Signal) -> float:
-        """The mean age of the removals behind a morning's figure."""
-        weights = self.belief.observations[signal].weights()
-        return float(np.average(np.arange(len(weights)), weights=weights))
+        return self.belief.observations[signal].lag_days
 
     def _calibrate(self, signal: Signal) -> Calibrated:
         belief, days, observation = self.belief, self.nominal.days, self.belief.observations[signal]
         none = np.zeros((days + 1, len(belief.r)))
         if signal is ICU_PATIENTS and self._is_paper:
             return Calibrated(Projection(observation, self.nominal, self._icu_band, True), none, none + 1)
+        if self.season:
+            projection = self._projection(signal)
+            median, error, scores = Forecast.scores_of(self.season.paths(signal, self._mornings))
+            correction = np.log(median / (projection.people() + 1e-100))
+            return Calibrated(projection, correction, none + 1, borrowed_error=error, borrowed_scores=scores)
         if observation.is_assumed and signal is not self.leading:
             return self._inferred(Projection(observation, self.nominal))
         projection = Projection(observation, self.nominal, self._icu_band if signal is ICU_PATIENTS else None)
@@ -171,7 +204,7 @@ class Predictor:
         if not self._regresses or signal not in belief.reported:
             return own
         effect = partial(belief.effect_of_orders, projection.step_response)
-        pooled = pooled_forecast(self._figures, signal, belief.filter.regions.population, belief.date, effect)
+        pooled = pooled_forecast(self._figures, signal, belief.filter.regions.population, effect)
         return own if pooled is None else self._blended(own, pooled)
 
     def _inferred(self, projection: Projection) -> Calibrated:
@@ -185,7 +218,7 @@ class Predictor:
             replace(projection, band=Band(projection.ratio, of_its_ratio)),
             known.correction.take(later, axis=0, mode="clip"),
             known.scale,
-            STAY_SD if source and signal is not DEATHS else ASSUMED_SD,
+            self.belief.assumed_sd(signal),
         )
 
     @cached_property

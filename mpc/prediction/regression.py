@@ -13,7 +13,6 @@ What known changes of the orders will do, beyond what the last week already show
 taken out of the past outcomes, and put into the forecast.
 """
 
-import datetime as dt
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -66,12 +65,11 @@ def pooled_forecast(
     figures: Mapping[Signal, Array],
     signal: Signal,
     population: Array,
-    date: dt.date,
     effect_of_orders: Callable[[Indices], Array],
 ) -> Pooled | None:
     """The forecast of `signal`, or None if its record is too short or ended over four weeks ago.
 
-    Each of `figures` is (days, regions), and its last row is the morning of `date`. It holds a census, or a
+    Each of `figures` is (days, regions), and its last row is this morning. It holds a census, or a
     count's sum over the week that ends then, and NaN where there is none. `effect_of_orders` gives what
     they add to the log signal on some mornings, which count from that one.
     """
@@ -84,7 +82,7 @@ def pooled_forecast(
     earlier = [weekly(figures[one], rows) for one in SIGNALS[: SIGNALS.index(signal)] if one in figures]
     leading = [shrunk_outliers(one) for one in earlier if one.age_days.min() <= age_days + WEEK]
     series = shrunk_outliers(reported)
-    terms, prior = terms_of(series, leading, population, date - dt.timedelta(age_days))
+    terms, prior = terms_of(series, leading, population)
 
     root = root_of(series.people)
     # What was not believed of the newest week may yet be true, and adds to the error.

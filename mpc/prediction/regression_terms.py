@@ -3,7 +3,6 @@
 Arrays are (weeks, regions), newest last. A "change" is a relative change in the root, (people + 1)^¼.
 """
 
-import datetime as dt
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ import numpy as np
 
 from mpc.estimation.weekly import Weekly
 from plant.arrays import Array, known_median
-from plant.signals import WEEK
 
 DRIFT = 0.018  # The change in a week that cannot be foreseen however large the count: 7% in people.
 LARGEST_CHANGE = 0.25  # No growth faster than threefold in a week is carried forward.
@@ -21,7 +19,6 @@ TREND = 0.7  # The prior share of the last week's change that comes again in the
 OWN_TREND = 0.3  # The same, for what a region changed by beyond the others.
 EARLIER_TREND = -0.4  # The same, for the third and fourth weeks back: a wave that began earlier turns sooner.
 LEADING_SHARE = 0.45  # The prior share of the trend that is read from any leading signals.
-SEASON_WEEKS = 60  # A season cannot be told from a wave until the year has come round.
 USUAL_WEEKS = 100  # A level is high or low compared with about two years.
 WAVE_WEEKS = 8  # Those infected in about this long are the ones that a wave has used up.
 
@@ -59,9 +56,7 @@ def shrunk_outliers(series: Weekly) -> Weekly:
     return series._replace(people=people)
 
 
-def terms_of(
-    series: Weekly, leading: Sequence[Weekly], population: Array, last: dt.date
-) -> tuple[Array, Array]:
+def terms_of(series: Weekly, leading: Sequence[Weekly], population: Array) -> tuple[Array, Array]:
     """The terms (weeks, regions, terms), and their prior coefficients.
 
     Each term is multiplied by its freedom, so that one ridge serves all. A term that is unknown is 0.
@@ -87,9 +82,6 @@ def terms_of(
         earlier = (lagged(shared, 2) + lagged(shared, 3)) / 2
         trends = ((shared, TREND), (own, OWN_TREND), (earlier, EARLIER_TREND))
         terms += [Term(values, prior * share, 1) for values, prior in trends]
-    if np.isfinite(national).sum() >= SEASON_WEEKS:
-        years = (last.toordinal() + WEEK * np.arange(1 - len(people), 1)[:, None]) / 365.25
-        terms += [Term(wave(2 * np.pi * k * years), 0, 0.05) for k in (1, 2) for wave in (np.sin, np.cos)]
     columns = [np.broadcast_to(np.nan_to_num(term.values) * term.freedom, people.shape) for term in terms]
     prior = np.array([term.prior / term.freedom for term in terms])
     return np.stack(columns, axis=-1), prior

@@ -23,6 +23,10 @@ class Sampler:
         self._state, self._regions = state, len(state.mean)
         self._pairs = int(np.clip(MOST_DRAWS // self._regions, FEWEST_PAIRS, PAIRS))
 
+    @property
+    def paths(self) -> int:
+        return 2 * self._pairs + 1
+
     def normal(self, name: str, number: int, *shape: int) -> Array:
         """(*shape, pairs). Seeded by name and number, so a longer prediction starts with a shorter one."""
         return np.random.default_rng([number, *name.encode()]).standard_normal((*shape, self._pairs))

@@ -22,6 +22,7 @@ from epiloop.advice.sensitivity import sensitivity
 from epiloop.words.beds import ICU, WARDS, BedKind, kinds_of
 from epiloop.words.costs import money
 from epiloop.words.formats import about, capitalised, counted, day, listed, ranged
+from epiloop.words.pathogen import known_in_sentences
 from mpc.costs import YEAR_DAYS
 from mpc.situation import Situation
 from plant.arrays import Array
@@ -36,6 +37,7 @@ LEAST_SHARE = 0.0005  # Of income. A smaller cost would print as 0.0%.
 ENOUGH_TESTS = 0.9  # The coverage from which a region is said to have all the tests that it can use.
 SMALL_CHANCE = 0.15  # Of too few beds. Above it, the table gives odds of 1 in 5 or worse.
 MOST_BANDS, SLIVER = 2, 0.05  # A sentence names the largest age bands, but none with less than that share.
+TOO_EARLY = "The reports are too few to tell how fast this spreads. "
 _PERIOD = "eight weeks"  # DAYS, in words.
 
 
@@ -63,14 +65,21 @@ class _Composer:
         against = "no change" if self.baseline is self.keep else "the advice"
         return Brief(
             date=situation.date,
-            recommendation=f"{capitalised(self.wording.recommendation(decision))}.",
+            recommendation=TOO_EARLY * situation.belief.is_too_early
+            + f"{capitalised(self.wording.recommendation(decision))}.",
             subject=(
                 f"{self.study.scenario.title}: advice for the {counted(situation.window_days, 'day')} "
                 f"from {day(situation.date)}"
             ),
             reasons=[*self.reasons(), *self.loans(), *self.tests(), *self.ages()],
             orders=self.wording.orders(decision),
-            situation=[*self.patients(), *self.spread(), self.shortage(), *self.doubts()],
+            situation=[
+                *self.patients(),
+                *self.spread(),
+                self.shortage(),
+                *known_in_sentences(situation),
+                *self.doubts(),
+            ],
             options_title=f"Options over the next {_PERIOD}",
             headers=[
                 f"{deaths} (90% interval)",

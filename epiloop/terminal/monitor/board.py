@@ -13,6 +13,7 @@ from epiloop.words.beds import (
     BedKind,
     kinds_of,
 )
+from epiloop.words.pathogen import Known, known_so_far
 from plant.arrays import Array
 from plant.equations import infectious_in
 from scenarios.study import Study
@@ -43,6 +44,8 @@ class Board:
         self.forecast = {kind: np.full(days, np.nan) for kind in self.kinds}
         """Patients in all regions, as foreseen at the last decision."""
         self.infections = self.deaths = self.cost = 0.0
+        self.known: list[Known] = []
+        """Of a new pathogen, at the last decision."""
         self.events: list[Event] = []
         self.last: Step | None = None
         self._clock = [time.perf_counter()]
@@ -62,6 +65,7 @@ class Board:
             self.cost += sum(costs_of(self.study, step))
             self.events += events_on(self.study, step)
         if (situation := window[0].situation) is not None:
+            self.known = list(known_so_far(situation))
             for kind in self.kinds:
                 median = kind.forecast(situation, window[0].decision).median
                 ahead = self.forecast[kind][window[0].day :][: len(median) - 1]

@@ -119,8 +119,20 @@ def _footer(board: Board, last: Step, glyphs: Glyphs, width: int, most_events: i
         )
         for event in board.events[-most_events:]
     ]
+    known = [
+        Text.assemble((opening, FAINT), glyphs.separator.join(figures))
+        for opening, is_guess in (("Known so far: ", False), ("Still a guess: ", True))
+        if (
+            figures := [
+                f"{one.label} {one.median} ({one.interval})"
+                for one in board.known
+                if one.is_guess == is_guess
+            ]
+        )
+    ]
     return [
         glyphs.spread(Text(so_far), Text(), width),
+        *(glyphs.spread(line, Text(), width) for line in known),
         glyphs.spread(status, Text(), width),
         *(glyphs.spread(event, Text(), width) for event in events),
     ]

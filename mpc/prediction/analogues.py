@@ -1,0 +1,148 @@
+"""The method of analogues: a winter goes on as other winters did from a moment like today's.
+
+Each place's weekly figures are divided by its usual peak, and taken to z = (x + FLOOR)^¼. A moment is one
+place in one week. The moments nearest to today's each give a path: today's z, plus the changes that followed
+them.
+
+The library is the CDC's ILINet, for 51 places from 2010 to 2020. data/README.md has its credit.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from mpc.prediction.regression_terms import lagged
+from plant.arrays import Array
+from plant.signals import WEEK
+
+LIBRARY = Path(__file__).with_name("ilinet.csv.gz")
+LIBRARY_PEAK = dt.date(2021, 1, 1)  # Of transmission, as `disease.season_peak` has it for influenza.
+YEAR_WEEKS = 365.25 / WEEK
+WEEKS_BEFORE_PEAK = 22  # A season begins so long before the peak of transmission: on 1 August, in the north.
+SEASON_WEEKS = 44  # To the end of May. Paths are as long.
+WINTER = (17, 30)  # The weeks of a season, December to February, that must be known for its peak to count.
+FLOOR = 0.03
+NEIGHBOURS, OWN_WEIGHT = 300, 3  # A study's own earlier seasons count so many times.
+SPREAD = 1.15  # Widens the paths around their median, since neighbours come from few seasons.
+SUMMED_WEEKS = 16  # Their sum says how much of the wave is over.
+# The weights in a distance. First that of a week of the season. Then a place's z, its change in two weeks and
+# its recent sum. Then the z of all places together, its last change, and that of the two weeks before.
+WEEK_WEIGHT, WEIGHTS = 1 / 8, (3, 4, 3, 3, 16, 8)
+HIGHEST = 2.5  # Of the usual peak, where no earlier season shows it. A higher figure says that it is higher.
+
+
+class Winters(NamedTuple):
+    """Weekly figures, as shares of each place's usual peak."""
+
+    x: Array
+    """(weeks, places), with NaN where there is none."""
+    week: Array
+    """(weeks,): the weeks since the first season began. A season's own are these modulo `YEAR_WEEKS`."""
+    usual_peak: Array
+
+    @classmethod
+    def of(cls, people: Array, last: dt.date, season_peak: dt.date, assumed_peak: Array) -> Self:
+        """`people` is (weeks, places), and ends on `last`. `assumed_peak` serves until a season is over."""
+        week = weeks_of_seasons(last, season_peak) + np.arange(1 - len(people), 1)
+        week -= week[0] // YEAR_WEEKS * YEAR_WEEKS
+        season, in_winter = (
+            week // YEAR_WEEKS,
+            (week % YEAR_WEEKS > WINTER[0]) & (week % YEAR_WEEKS < WINTER[1]),
+        )
+        total, count = np.zeros((2, people.shape[1]))
+        for earlier in range(int(season[-1])):
+            is_known = np.isfinite(people[(season == earlier) & in_winter]).sum(axis=0) >= np.diff(WINTER) - 3
+            total += is_known * np.nan_to_num(people[season == earlier]).max(axis=0, initial=0)
+            count += is_known
+        fallback = np.maximum(assumed_peak, np.nan_to_num(people).max(axis=0) / HIGHEST)
+        usual = np.maximum(np.where(count, total / np.maximum(count, 1), fallback), 1e-9)
+        usual = np.maximum(usual, np.nan_to_num(people).max(axis=0) / HIGHEST**2)
+        return cls(people / usual, week, usual)
+
+    def features(self) -> Array:
+        """(weeks, places, features), weighted. Before the first week, the figures are taken to be as then."""
+        x = pd.DataFrame(self.x).interpolate(limit_direction="both").fillna(0)
+        x = pd.concat([x.iloc[[0] * SUMMED_WEEKS], x])
+        z, so_far = root(x.to_numpy()), root(x.rolling(SUMMED_WEEKS).sum().to_numpy() / 8)
+        together = root(x.to_numpy().mean(axis=1, keepdims=True)) + 0 * z
+        parts = (
+            z,
+            z - lagged(z, 2),
+            so_far,
+            together,
+            together - lagged(together),
+            lagged(together) - lagged(together, 3),
+        )
+        return (np.stack(parts, axis=-1) * WEIGHTS)[SUMMED_WEEKS:]
+
+
+class Moments(NamedTuple):
+    """A row for each, in the order of their dates."""
+
+    week: Array
+    features: Array
+    changes: Array
+    """(moments, SEASON_WEEKS + 1): of z, since the moment."""
+
+    @classmethod
+    def of(cls, winters: Winters, copies: int = 1) -> Self:
+        z = root(pd.DataFrame(winters.x).interpolate(limit_area="inside").to_numpy())
+        z = np.pad(z, ((0, SEASON_WEEKS), (0, 0)), constant_values=np.nan)
+        ahead = np.lib.stride_tricks.sliding_window_view(z, SEASON_WEEKS + 1, axis=0)
+        usable = np.isfinite(ahead).all(axis=-1)
+        weeks = np.broadcast_to(winters.week[:, None], usable.shape)
+        parts = weeks[usable] % YEAR_WEEKS, winters.features()[usable], ahead[usable] - ahead[usable][:, :1]
+        return cls(*(part.repeat(copies, axis=0) for part in parts))
+
+
+def root(x: Array) -> Array:
+    return (x + FLOOR) ** 0.25
+
+
+def weeks_of_seasons(date: dt.date, season_peak: dt.date) -> float:
+    """Since a season began, modulo a year."""
+    return ((date - season_peak).days / WEEK + WEEKS_BEFORE_PEAK) % YEAR_WEEKS
+
+
+@cache
+def library_winters() -> Winters:
+    """Less each season's lower quartile, which is the visits that are not for influenza."""
+    visits = pd.read_csv(LIBRARY, index_col="date", parse_dates=True)
+    last = visits.index[-1].date()
+    seasons = Winters.of(visits.to_numpy(), last, LIBRARY_PEAK, np.ones(1)).week // YEAR_WEEKS
+    excess = (visits - visits.groupby(seasons).transform("quantile", 0.25)).clip(lower=0)
+    return Winters.of(excess.to_numpy(), last, LIBRARY_PEAK, np.ones(1))
+
+
+@cache
+def library() -> Moments:
+    return Moments.of(library_winters())
+
+
+def borrowed_paths(own: Winters, paths: int, sources: Sequence[Moments] = ()) -> Array:
+    """(paths, SEASON_WEEKS + 1, places): x from the last week on. `sources` stand in for the usual ones.
+
+    Each place's neighbours are in the order of their dates. So one path takes most places from the same weeks
+    of the same season, and the places peak together as far as they really did.
+    """
+    moments = Moments(
+        *map(np.concatenate, zip(*(sources or (library(), Moments.of(own, OWN_WEIGHT))), strict=True))
+    )
+    today, half_year = own.features()[-1], YEAR_WEEKS / 2
+    weeks_apart = (moments.week - own.week[-1] + half_year) % YEAR_WEEKS - half_year
+    # Of a squared distance, the part that is the same for all moments is left out.
+    distances = (
+        (WEEK_WEIGHT * weeks_apart) ** 2
+        + np.sum(moments.features**2, axis=1)
+        - 2 * today @ moments.features.T
+    )
+    nearest = np.sort(np.argpartition(distances, NEIGHBOURS, axis=1)[:, :NEIGHBOURS], axis=1)
+    changes = moments.changes[nearest[:, np.arange(paths) * NEIGHBOURS // paths]].transpose(1, 2, 0)
+    median = np.median(changes, axis=0)
+    z = today[:, 0] / WEIGHTS[0] + median + SPREAD * (changes - median)
+    return np.maximum(np.maximum(z, 0) ** 4 - FLOOR, 0)
