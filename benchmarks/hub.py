@@ -1,18 +1,14 @@
-"""US influenza admissions against the CDC's forecast hub: a table of docs/evidence/forecasts.md. About ten
+"""US influenza admissions against the CDC's forecast hub: a table of docs/evidence/forecasts.md. About two
 minutes.
 
 Each round is forecast from the data as they stood on its due date, and scored as the hub scores its models.
 """
 
 import datetime as dt
-import os
-import subprocess
-import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import epiloop
@@ -25,7 +21,7 @@ from plant.signals import ADMISSIONS, WEEK
 from scenarios.tables import History, load_tables, repair
 
 SEASONS = {"2023-24": ("2023-08", "2024-08"), "2024-25": ("2024-08", "2025-08")}
-HISTORIES = {"Whole": None, "Last 12 weeks": 12, "Last 4 weeks": 4}
+HISTORIES = {"Whole": None, "Last 4 weeks": 4}
 RIVALS = {"ensemble": "The hub's ensemble", "flusion": "UMass-flusion"}
 SCENARIO = """start = {start}
 disease.preset = "influenza"
@@ -40,7 +36,7 @@ def influenza_scenario(data: Path, work: str, start: str) -> Path:
     return path
 
 
-def _known(history: History, due: str, weeks: int | None) -> History:
+def known_on(history: History, due: str, weeks: int | None) -> History:
     """The last `weeks` reports as they stood on the date `due`, or all of them."""
     known = history.until(dt.date.fromisoformat(due))
     if weeks is not None:
@@ -58,7 +54,7 @@ def season(data: Path, name: str, weeks: int | None) -> pd.DataFrame:
         study = epiloop.load(influenza_scenario(data, work, rows["due_date"].min()))
     history, codes = load_tables(study.scenario.data, None).history, list(study.tables.regions["location"])
     rounds = list(rows[rows["location"].isin(codes)].groupby("due_date"))
-    known = (_known(history, due, weeks) for due, _ in rounds)
+    known = (known_on(history, due, weeks) for due, _ in rounds)
     scored, total_held = [], pd.Series(False, rows.index)
     for (due, asked), situation in zip(rounds, situations(study, known), strict=True):
         days = (pd.to_datetime(asked["reference_date"]) - pd.Timestamp(due)).dt.days + 7 * asked["horizon"]
@@ -110,30 +106,5 @@ def scores(data: Path | None) -> None:
     fill("forecasts.md", "hub", table(rows))
 
 
-def speed(data: Path | None) -> None:
-    """One round as a user runs it, against the default `epiloop run`. Each is the median of three.
-
-    Processor time is counted, which other work on the machine changes less than the time on the clock.
-    """
-    if data is None:
-        print("The hub's rounds need --data.")
-        return
-
-    def seconds(*arguments: str) -> float:
-        before = os.times()
-        subprocess.run([sys.executable, "-m", "epiloop", *arguments, "--quiet"], cwd=work, check=True)
-        after = os.times()
-        return after.children_user + after.children_system - before.children_user - before.children_system
-
-    with tempfile.TemporaryDirectory() as work:
-        a_round = ("forecast", str(influenza_scenario(data, work, "2025-01-08")), "--date", "2025-01-08")
-        ours, run = np.median([(seconds(*a_round), seconds("run")) for _ in range(3)], axis=0)
-    fill(
-        "forecasts.md",
-        "round",
-        f"A round for 52 states takes {ours / run:.2f} times as long as the default `epiloop run`.",
-    )
-
-
 if __name__ == "__main__":
-    main(__doc__, {"scores": scores, "speed": speed})
+    main(__doc__, {"scores": scores})

@@ -49,7 +49,7 @@ def drawn(
     `world.noise` below 1 scales a draw's distance from what the controller believes, so at 0 there is none.
     """
     severity, found = ndtri(streams.uniform("severity", 0, 1)), {}
-    for key, given in keys.items():
+    for key, given in sorted(keys.items(), key=lambda item: item[0] != "fatality"):
         if not isinstance(given, tuple):
             found[key] = given
         elif streams.noise:
@@ -59,4 +59,7 @@ def drawn(
             usual = DEATHS.usual_ratio(believed) if key == "fatality" else getattr(believed, key)
             value += (1 - min(streams.noise, 1)) * (usual - value) if isinstance(usual, float) else 0
             found[key] = round(value) if isinstance(usual, int) else float(value)
+        if key == "fatality" and key in found:  # The other keys go with it, whatever its own range is.
+            low, high = NEW_PATHOGEN_RANGES[key]
+            severity = ndtri(np.clip(np.log(max(found[key], low) / low) / np.log(high / low), 1e-3, 1 - 1e-3))
     return found

@@ -18,7 +18,9 @@ from plant.regions import Regions, gravity_commuting
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, Signal
 from scenarios.errors import InputError
 from scenarios.format1 import first_morning
+from scenarios.load import changed
 from scenarios.measures import past_r
+from scenarios.presets import PRESETS
 from scenarios.reporting import followed, rhythms
 from scenarios.schema import Scenario
 from scenarios.tables import History, Tables, repair
@@ -47,6 +49,15 @@ def regions_of(tables: Tables) -> Regions:
     else:
         commuting = np.zeros((len(table), len(table)))
     return Regions(tuple(table.index), tuple(table["group"]), population, commuting)
+
+
+def in_its_hemisphere(scenario: Scenario, tables: Tables) -> Scenario:
+    """Where every latitude is southern, a preset's own season is moved by half a year."""
+    peak, latitudes = scenario.disease.season_peak, tables.regions["latitude"].dropna()
+    is_presets = peak == PRESETS[scenario.disease.preset].get("disease", {}).get("season_peak")
+    if scenario.format < 4 or not is_presets or latitudes.empty or latitudes.max() >= 0:
+        return scenario
+    return changed(scenario, {"disease.season_peak": (pd.Timestamp(peak) + pd.DateOffset(months=6)).date()})
 
 
 @dataclass(frozen=True, eq=False)

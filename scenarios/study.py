@@ -22,7 +22,7 @@ from scenarios.catalogue import catalogue_of, lowest_r, stated_in_force
 from scenarios.checks import check_changeable, check_override, check_scenario, decision_day
 from scenarios.errors import InputError
 from scenarios.hindsight import check_replayable, infer_replay, real_vaccinations
-from scenarios.initial import Beginning, beginning_of, regions_of
+from scenarios.initial import Beginning, beginning_of, in_its_hemisphere, regions_of
 from scenarios.load import changed, fitted_to, load_scenario, located
 from scenarios.measures import past_r, real_measures, real_r
 from scenarios.phase import Phase, phase_of
@@ -190,7 +190,7 @@ def study_of(
         whole = whole and replace(whole, vintages={})
         tables = replace(tables, whole_history=whole, history=whole and whole.until(scenario.start))
     regions = regions_of(tables)
-    scenario = fitted_to(scenario, {*regions.names, *regions.groups})
+    scenario = in_its_hemisphere(fitted_to(scenario, {*regions.names, *regions.groups}), tables)
     schedule = _read_schedule(scenario, regions)
     if world is None:
         return _assemble(scenario, tables, frames, schedule, regions)

@@ -50,6 +50,28 @@ def course(outlook: Outlook) -> str:
     return " ".join([*parts, f"Expect {', and '.join(expected)}."])
 
 
+def peak(outlook: Outlook, table: pd.DataFrame | None) -> Iterator[str]:
+    """That of all regions together, for the first signal of `table`."""
+    if table is None:
+        return
+    row, when = table.iloc[0], "on" if outlook.signal.is_census else "in the week to"
+    height = (
+        f"at about {about(row.height)} (90% interval: {about(row.height_low)} to {about(row.height_high)})"
+    )
+    if row.week.date() <= outlook.last_report:
+        yield (
+            f"The season's peak has probably passed: it was {when} {day(row.week)}, at about "
+            f"{about(np.nansum(outlook.reported(row.week.date())))}. "
+            f"The chance of a higher one is {odds(1 - row.chance_passed)}."
+        )
+    else:
+        first, last = (f"{date.day} {date:%B}" for date in (row.week_low, row.week_high))
+        yield (
+            f"Expect the season's peak {when} {day(row.week)} (between {first} and {last}), {height}. The "
+            f"chance that it has passed already is {odds(row.chance_passed)}."
+        )
+
+
 def _change(now: float, before: float) -> str:
     if not before > 0:
         return ""
@@ -93,6 +115,8 @@ def erratic(situation: Situation) -> Iterator[str]:
             )
 
 
-def basis(date: dt.date, has_history: bool) -> str:
+def basis(date: dt.date, has_history: bool, season_peak: dt.date | None) -> str:
     data = f"the reports up to {day(date)}" if has_history else f"a snapshot of {day(date)}"
-    return f"The forecast uses {data}, and takes contacts to stay as they are."
+    peak = season_peak and f"{season_peak.day} {season_peak:%B}"
+    season = f" It follows past winters, and takes transmission to peak around {peak}." * bool(peak)
+    return f"The forecast uses {data}, and takes contacts to stay as they are.{season}"

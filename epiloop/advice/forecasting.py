@@ -1,4 +1,4 @@
-"""The next weeks of every reported signal, if contacts stay as they are. No decision is made."""
+"""The next weeks of every reported signal, and a season's peak, if contacts stay as they are."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -8,11 +8,13 @@ import pandas as pd
 
 from epiloop.advice import forecast_sentences as sentences
 from epiloop.advice.hub.submission import Request, submission_for
-from epiloop.advice.outlook import Outlook
+from epiloop.advice.outlook import EMERGENCY_SHARE, Outlook
+from epiloop.advice.peaks import peak_table
 from epiloop.advice.quantiles import LEVELS, hub_table
 from epiloop.runs.answer import Answer
 from epiloop.words.beds import kinds_of
 from mpc.controller import Controller
+from mpc.prediction.analogues import YEAR_WEEKS
 from mpc.situation import Situation
 from plant.exchange import Decision
 from plant.signals import ADMISSIONS, HOSPITAL_PATIENTS, ICU_PATIENTS, WEEK
@@ -21,6 +23,7 @@ from scenarios.tables import repair
 
 WEEKS_AHEAD = 5  # The newest report is mostly a week old, and hubs ask for four weeks after that.
 WEEKS_REPORTED = 12  # Shown before the forecast.
+SAMPLES, FEWEST_SEASON_WEEKS = 100, 26
 BOUNDS = {"median": 0.5, "low_50": 0.25, "high_50": 0.75, "low": 0.05, "high": 0.95}
 # Hospitals plan by these, so they are told first.
 _LEADING = (ADMISSIONS, HOSPITAL_PATIENTS, ICU_PATIENTS)
@@ -36,20 +39,32 @@ def forecast(study: Study, hub: Request | None = None) -> Answer:
         "forecast": pd.concat([_by_region(one, situation.regions) for one in outlooks], ignore_index=True),
         "quantiles": pd.concat([_quantiles(one, locations) for one in outlooks], ignore_index=True),
     }
+    history = study.tables.history
+    share = None if history is None else outlooks[0].emergency_share(situation, history)
+    targets = [*outlooks, *filter(None, [share])]
+    tables["samples"] = pd.concat([_samples(one, locations) for one in targets], ignore_index=True)
+    if outlooks[0].season_peak:
+        tables["peaks"] = pd.concat(
+            [peak_table(one, situation.regions) for one in outlooks], ignore_index=True
+        )
+        tables["seasons"] = _seasons(outlooks[0])
     if beds := _beds(situation):
         tables["beds"] = pd.concat(beds, ignore_index=True)
     answer = [
-        *map(sentences.course, outlooks),
+        sentences.course(outlooks[0]),
+        *sentences.peak(outlooks[0], tables.get("peaks")),
+        *map(sentences.course, outlooks[1:]),
         *sentences.beds(tables.get("beds"), WEEKS_AHEAD),
         *sentences.erratic(situation),
-        sentences.basis(situation.date, study.tables.history is not None),
+        sentences.basis(situation.date, study.tables.history is not None, outlooks[0].season_peak),
     ]
     figures: dict[str, object] = {
         "date": situation.date,
         "last_reports": {one.signal.name: one.last_report for one in outlooks},
     }
     if hub is not None:
-        submission = submission_for(hub, outlooks, dict(zip(situation.regions, locations, strict=True)))
+        codes = dict(zip(situation.regions, locations, strict=True))
+        submission = submission_for(hub, targets, codes, study.scenario.disease.preset)
         tables["submission"], figures["files"] = submission.table, {"submission": submission.file_name}
         answer.append(submission.description)
     return Answer("forecast", answer, tables, figures)
@@ -97,6 +112,38 @@ def _quantiles(outlook: Outlook, locations: list[str]) -> pd.DataFrame:
     quantiles = np.concatenate([outlook.quantiles(date, LEVELS) for date in ahead])
     table = hub_table(made, leads, pd.Series(locations * len(ahead)), quantiles)
     return table.assign(target=outlook.signal.name)
+
+
+def _samples(outlook: Outlook, locations: list[str]) -> pd.DataFrame:
+    """The same number is the same path in every target, place and week."""
+    weeks = WEEKS_AHEAD
+    if outlook.season_peak:
+        weeks = max((outlook.season_weeks[-1] - outlook.last_report).days // WEEK, FEWEST_SEASON_WEEKS)
+    dates = [outlook.week(number + 1) for number in range(weeks)]
+    paths = np.stack([outlook.paths(date) for date in dates], axis=-1)
+    paths = paths[np.arange(SAMPLES) * len(paths) // SAMPLES].transpose(1, 0, 2)
+    levels = [[outlook.signal.name], locations, range(1, SAMPLES + 1), pd.to_datetime(dates)]
+    keys = pd.MultiIndex.from_product(levels, names=["target", "location", "sample", "target_end_date"])
+    values = paths.ravel().round(6 if outlook.signal is EMERGENCY_SHARE else 1)
+    return keys.to_frame(index=False).assign(value=values).dropna()
+
+
+def _seasons(outlook: Outlook) -> pd.DataFrame:
+    """For all regions together: this season's reports and forecast, and earlier seasons on the same dates."""
+    dates, years = outlook.season_weeks, len(outlook.reports) // (52 * WEEK) + 1
+    table = pd.DataFrame({"target": outlook.signal.name, "date": pd.to_datetime(dates)})
+    table["reported"] = [
+        outlook.reported_total(date) if date <= outlook.last_report else np.nan for date in dates
+    ]
+    ahead = [outlook.total_quantiles(date, BOUNDS.values()) for date in dates if date > outlook.last_report]
+    table = table.join(pd.DataFrame(ahead, table.index[len(table) - len(ahead) :], list(BOUNDS)))
+    for back in range(1, years + 1):
+        earlier = [
+            outlook.reported_total(date - dt.timedelta(weeks=round(back * YEAR_WEEKS))) for date in dates
+        ]
+        if not np.isnan(earlier).all():
+            table[f"years_before_{back}"] = earlier
+    return table.round(dict.fromkeys(table.columns[2:], 1))
 
 
 def _beds(situation: Situation) -> list[pd.DataFrame]:

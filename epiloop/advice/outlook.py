@@ -1,24 +1,32 @@
 """One signal's reports and its forecast with contacts held, by date, for each region and for their sum."""
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from mpc.estimation.observation import weekly_counts
-from mpc.prediction.forecast import Forecast, quantiles
+from mpc.prediction.analogues import SEASON_WEEKS, weeks_of_seasons
+from mpc.prediction.forecast import quantiles
+from mpc.prediction.season import drifting
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.exchange import Decision
-from plant.signals import SIGNALS, WEEK, Signal
+from plant.signals import ADMISSIONS, SIGNALS, WEEK, Signal
 from scenarios.tables import History
 
-FARTHEST_DAYS = 8 * WEEK  # After the last report. Beyond it, a forecast with contacts held says little.
+FARTHEST_DAYS = 8 * WEEK  # After the last report. Beyond it, only past seasons say much.
 # A sum of reports stands for all regions if those that reported hold this share of the people.
 NEARLY_EVERYONE = 0.95
+EMERGENCY_SHARE = replace(
+    ADMISSIONS, name="emergency_share", words="share of emergency visits", column="emergency_share"
+)
+"""The filter does not read it. It is forecast to move with the leading signal."""
+FEW_PEOPLE = 5  # Added to both of two small counts, whose ratio would be mostly chance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +42,10 @@ class Outlook:
     population: Array
     reports: pd.DataFrame
     """A row for each day up to `morning`, with each region's latest figure if it is under a week old."""
-    forecast: Forecast
+    ahead: Callable[[int], Array]
+    """(paths, regions), for a day that counts from `morning` and is after the last report."""
+    season_peak: dt.date | None
+    """That of transmission, if the paths are those of past seasons."""
 
     @classmethod
     def of(
@@ -46,17 +57,54 @@ class Outlook:
             figures = repaired[signal.column]
             if not signal.is_census:
                 figures = weekly_counts(figures, repaired.periods(signal.column))
-        reports = pd.DataFrame(figures, pd.date_range(end=situation.date, periods=len(figures)))
-        forecast = situation.forecast(Decision(situation.previous_r), FARTHEST_DAYS, signal)
-        return cls(
-            signal,
-            situation.date,
-            last,
-            is_daily,
-            situation.population,
-            reports.ffill(limit=WEEK - 1),
-            forecast,
+        reports, season = _by_day(figures, situation.date), situation.predictor().season
+
+        @cache
+        def ahead(lead: int) -> Array:
+            if season:
+                return season.paths(signal, np.array([lead]))[:, 0]
+            then = held().paths[:, max(lead, 0)]
+            if lead >= 0:
+                return then
+            # The week is over and not yet reported, so it lies between the last report and this morning.
+            known, share = reports.loc[str(last)].to_numpy(), 1 + lead / max((situation.date - last).days, 1)
+            return np.where(
+                np.isnan(known), then, np.expm1((1 - share) * np.log1p(known) + share * np.log1p(then))
+            )
+
+        held = cache(lambda: situation.forecast(Decision(situation.previous_r), FARTHEST_DAYS, signal))
+        peak = situation.setup.disease.season_peak if season else None
+        return cls(signal, situation.date, last, is_daily, situation.population, reports, ahead, peak)
+
+    def emergency_share(self, situation: Situation, history: History) -> Self | None:
+        """If the history has it, and it is as recent as this signal, or nearly."""
+        last = last_report(history, [EMERGENCY_SHARE])
+        if last is None or (self.last_report - last).days > 2 * WEEK:
+            return None
+        reports = _by_day(history[EMERGENCY_SHARE.column], self.morning)
+
+        def ahead(lead: int) -> Array:
+            date = self.morning + dt.timedelta(lead)
+            change = (self.paths(date) + FEW_PEOPLE) / (self.paths(last) + FEW_PEOPLE)
+            days = np.full((1, len(self.population)), (date - last).days)
+            drift = drifting(situation.predictor().sampler, EMERGENCY_SHARE.name, days)[:, 0]
+            return np.minimum(reports.loc[str(last)].to_numpy() * change * drift**2, 1)
+
+        return replace(
+            self, signal=EMERGENCY_SHARE, last_report=last, is_daily=False, reports=reports, ahead=ahead
         )
+
+    @property
+    def reach_days(self) -> int:
+        """After the last report."""
+        return SEASON_WEEKS * WEEK if self.season_peak else FARTHEST_DAYS
+
+    @property
+    def season_weeks(self) -> list[dt.date]:
+        """The ends of this season's weeks, from August to May in the north."""
+        assert self.season_peak is not None
+        gone = int(weeks_of_seasons(self.last_report, self.season_peak))
+        return [self.week(number - gone) for number in range(max(SEASON_WEEKS, gone + 1))]
 
     def week(self, number: int) -> dt.date:
         """The end of the week that many after the last report."""
@@ -71,18 +119,22 @@ class Outlook:
         share = self.population[~np.isnan(figures)].sum() / self.population.sum()
         return float(np.nansum(figures)) if share >= NEARLY_EVERYONE else np.nan
 
-    def paths(self, date: dt.date) -> Array:
-        """(paths, regions). Up to the last report, each is the figure that was reported."""
+    def paths(self, date: dt.date, unreported: float | None = None) -> Array:
+        """(paths, regions). Up to the last report, each is the figure that was reported; or, where there is
+        none, `unreported` or the estimate."""
         lead = (date - self.morning).days
-        ahead = self.forecast.paths[:, max(lead, 0)]
-        if date > self.last_report and lead >= 0:
-            return ahead
-        known = self.reported(min(date, self.last_report))
         if date > self.last_report:
-            # The week is over and not yet reported, so it lies between the last report and this morning.
-            share = (date - self.last_report) / (self.morning - self.last_report)
-            known = np.expm1((1 - share) * np.log1p(known) + share * np.log1p(ahead))
-        return np.where(np.isnan(known), ahead, known)
+            return self.ahead(lead)
+        known, estimate = self.reported(date), self.ahead((self.last_report - self.morning).days)
+        return np.where(np.isnan(known), estimate if unreported is None else unreported + 0 * estimate, known)
+
+    def with_total(self, paths: Array) -> Array:
+        """With one more region, which is all of them together. For a share that is the mean over the
+        people."""
+        if self.signal is not EMERGENCY_SHARE:
+            return np.column_stack([paths, paths.sum(axis=1)])
+        weights = self.population * ~np.isnan(paths[0])
+        return np.column_stack([paths, np.nan_to_num(paths) @ weights / weights.sum()])
 
     def quantiles(self, date: dt.date, levels: Iterable[float]) -> Array:
         """(regions, levels)"""
@@ -91,6 +143,10 @@ class Outlook:
     def total_quantiles(self, date: dt.date, levels: Iterable[float]) -> Array:
         """(levels,): those of the sum over the regions."""
         return quantiles(self.paths(date).sum(axis=1), levels)
+
+
+def _by_day(figures: Array, morning: dt.date) -> pd.DataFrame:
+    return pd.DataFrame(figures, pd.date_range(end=morning, periods=len(figures))).ffill(limit=WEEK - 1)
 
 
 def last_report(history: History, signals: Iterable[Signal] = SIGNALS) -> dt.date | None:

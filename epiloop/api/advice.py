@@ -38,19 +38,23 @@ def forecast(
     model: str | None = None,
     target: str | None = None,
     total: str | None = None,
+    calendar: str | Path | None = None,
 ) -> Findings:
     """Five weeks of each reported signal with contacts held, from the data up to `date`, or from all of them.
 
-    The tables are "totals", "forecast", "quantiles" and, with beds, "beds". With `hub`, the path of a
-    hub's tasks.json, and `model`, as "TEAM-MODEL", there is "submission" too. `target` chooses among the
-    hub's targets, and `total` is its code for the sum of the regions; most hubs need neither.
+    The tables are "totals", "forecast", "quantiles", "samples", with beds "beds", and with a seasonal preset
+    "peaks" and "seasons". With `hub`, the path of a hub's tasks.json, and `model`, as "TEAM-MODEL", there is
+    "submission" too. `target` chooses one of the hub's targets, `total` is its code for the sum of the
+    regions, and `calendar` is its list of weeks. Most hubs need none of the three.
     """
     destination, request = (
         destination_of(out, "forecast", overwrite, study),
-        Request.of(hub, model, target, total),
+        Request.of(hub, model, target, total, calendar),
     )
     scenario, frames = _inputs(study, settings)
     day = _newest_day(scenario, frames) if date is None else as_date("date", date)
+    if request:
+        request.open_rounds(day)
     # A replay needs the reports after its start, and a forecast has none.
     dated = _study_on(day, changed(scenario, {"world.replay": False}), frames)
     with one_blas_thread():

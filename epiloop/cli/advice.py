@@ -10,7 +10,8 @@ _DATE = "Use the data up to this day; `start` if left out."
 _LAST_DATE = "Use the data up to this day; all of them if left out."
 _HUB = "A forecast hub's tasks.json. A submission to that hub is written as well."
 _MODEL = "Your team and model, as the hub knows them."
-_TARGET = "The hub's target, if several fit. TARGET=SIGNAL also says which signal it is."
+_CALENDAR = "The hub's list of its weeks, if its rounds are on another weekday than its weeks end."
+_TARGET = "One of the hub's targets, in place of all that fit. TARGET=SIGNAL also says which signal it is."
 _TOTAL = "The hub's location for the sum of your regions, if that cannot be told from its codes."
 
 
@@ -22,11 +23,14 @@ def forecast(
     model: Annotated[str | None, option("--model", _MODEL, "TEAM-MODEL")] = None,
     target: Annotated[str | None, option("--target", _TARGET, "TARGET")] = None,
     total: Annotated[str | None, option("--total", _TOTAL, "CODE")] = None,
+    calendar: Annotated[Path | None, option("--calendar", _CALENDAR, "FILE")] = None,
 ) -> None:
     """Forecast the next five weeks of what is reported."""
     from epiloop.terminal.forecast import show_forecast
 
-    findings = options.findings("forecast", date=date, hub=hub, model=model, target=target, total=total)
+    findings = options.findings(
+        "forecast", date=date, hub=hub, model=model, target=target, total=total, calendar=calendar
+    )
     show_forecast(options.console, findings)
 
 

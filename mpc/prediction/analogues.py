@@ -27,8 +27,9 @@ WEEKS_BEFORE_PEAK = 22  # A season begins so long before the peak of transmissio
 SEASON_WEEKS = 44  # To the end of May. Paths are as long.
 WINTER = (17, 30)  # The weeks of a season, December to February, that must be known for its peak to count.
 FLOOR = 0.03
-NEIGHBOURS, OWN_WEIGHT = 300, 3  # A study's own earlier seasons count so many times.
-SPREAD = 1.15  # Widens the paths around their median, since neighbours come from few seasons.
+NEIGHBOURS = 300
+SMOOTHING = 0.18  # The weight of a mean of three weeks. A share of visits jumps more than admissions do.
+COUPLED_WEEKS = 3
 SUMMED_WEEKS = 16  # Their sum says how much of the wave is over.
 # The weights in a distance. First that of a week of the season. Then a place's z, its change in two weeks and
 # its recent sum. Then the z of all places together, its last change, and that of the two weeks before.
@@ -65,7 +66,7 @@ class Winters(NamedTuple):
         return cls(people / usual, week, usual)
 
     def features(self) -> Array:
-        """(weeks, places, features), weighted. Before the first week, the figures are taken to be as then."""
+        """(weeks, places, features). Before the first week, the figures are taken to be as then."""
         x = pd.DataFrame(self.x).interpolate(limit_direction="both").fillna(0)
         x = pd.concat([x.iloc[[0] * SUMMED_WEEKS], x])
         z, so_far = root(x.to_numpy()), root(x.rolling(SUMMED_WEEKS).sum().to_numpy() / 8)
@@ -78,26 +79,29 @@ class Winters(NamedTuple):
             together - lagged(together),
             lagged(together) - lagged(together, 3),
         )
-        return (np.stack(parts, axis=-1) * WEIGHTS)[SUMMED_WEEKS:]
+        return np.stack(parts, axis=-1)[SUMMED_WEEKS:]
 
 
 class Moments(NamedTuple):
-    """A row for each, in the order of their dates."""
+    """A row for each."""
 
     week: Array
     features: Array
     changes: Array
     """(moments, SEASON_WEEKS + 1): of z, since the moment."""
+    of_all: Array
+    """The mean change of all places in the next `COUPLED_WEEKS`."""
 
     @classmethod
-    def of(cls, winters: Winters, copies: int = 1) -> Self:
+    def of(cls, winters: Winters) -> Self:
         z = root(pd.DataFrame(winters.x).interpolate(limit_area="inside").to_numpy())
         z = np.pad(z, ((0, SEASON_WEEKS), (0, 0)), constant_values=np.nan)
         ahead = np.lib.stride_tricks.sliding_window_view(z, SEASON_WEEKS + 1, axis=0)
         usable = np.isfinite(ahead).all(axis=-1)
-        weeks = np.broadcast_to(winters.week[:, None], usable.shape)
-        parts = weeks[usable] % YEAR_WEEKS, winters.features()[usable], ahead[usable] - ahead[usable][:, :1]
-        return cls(*(part.repeat(copies, axis=0) for part in parts))
+        changes = np.where(usable[..., None], ahead - ahead[..., :1], 0)
+        of_all = changes[..., COUPLED_WEEKS].sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
+        rows = np.nonzero(usable)[0]
+        return cls(winters.week[rows] % YEAR_WEEKS, winters.features()[usable], changes[usable], of_all[rows])
 
 
 def root(x: Array) -> Array:
@@ -116,7 +120,8 @@ def library_winters() -> Winters:
     last = visits.index[-1].date()
     seasons = Winters.of(visits.to_numpy(), last, LIBRARY_PEAK, np.ones(1)).week // YEAR_WEEKS
     excess = (visits - visits.groupby(seasons).transform("quantile", 0.25)).clip(lower=0)
-    return Winters.of(excess.to_numpy(), last, LIBRARY_PEAK, np.ones(1))
+    smooth = (1 - SMOOTHING) * excess + SMOOTHING * excess.rolling(3, 1, center=True).mean()
+    return Winters.of(smooth.to_numpy(), last, LIBRARY_PEAK, np.ones(1))
 
 
 @cache
@@ -127,22 +132,22 @@ def library() -> Moments:
 def borrowed_paths(own: Winters, paths: int, sources: Sequence[Moments] = ()) -> Array:
     """(paths, SEASON_WEEKS + 1, places): x from the last week on. `sources` stand in for the usual ones.
 
-    Each place's neighbours are in the order of their dates. So one path takes most places from the same weeks
-    of the same season, and the places peak together as far as they really did.
+    Each place's neighbours are ordered by what all places did after them. So one path takes its places from
+    the same week or from like ones, and they rise and fall together as far as they really did.
     """
-    moments = Moments(
-        *map(np.concatenate, zip(*(sources or (library(), Moments.of(own, OWN_WEIGHT))), strict=True))
-    )
+    moments = Moments(*map(np.concatenate, zip(*(sources or (library(), Moments.of(own))), strict=True)))
     today, half_year = own.features()[-1], YEAR_WEEKS / 2
     weeks_apart = (moments.week - own.week[-1] + half_year) % YEAR_WEEKS - half_year
+    weights = np.square(WEIGHTS)
     # Of a squared distance, the part that is the same for all moments is left out.
     distances = (
         (WEEK_WEIGHT * weeks_apart) ** 2
-        + np.sum(moments.features**2, axis=1)
-        - 2 * today @ moments.features.T
+        + moments.features**2 @ weights
+        - 2 * (today * weights) @ moments.features.T
     )
-    nearest = np.sort(np.argpartition(distances, NEIGHBOURS, axis=1)[:, :NEIGHBOURS], axis=1)
+    nearest = np.random.default_rng(0).permuted(
+        np.argpartition(distances, NEIGHBOURS)[:, :NEIGHBOURS], axis=1
+    )
+    nearest = np.take_along_axis(nearest, moments.of_all[nearest].argsort(kind="stable"), axis=1)
     changes = moments.changes[nearest[:, np.arange(paths) * NEIGHBOURS // paths]].transpose(1, 2, 0)
-    median = np.median(changes, axis=0)
-    z = today[:, 0] / WEIGHTS[0] + median + SPREAD * (changes - median)
-    return np.maximum(np.maximum(z, 0) ** 4 - FLOOR, 0)
+    return np.maximum(np.maximum(today[:, 0] + changes, 0) ** 4 - FLOOR, 0)

@@ -26,7 +26,14 @@ from plant.signals import WEEK, Signal
 # admissions for each 100,000, as in FluSurv-NET.
 PEAK_INFECTIONS = 0.02
 KEPT_WEEKS = 8  # Of the past, from which the latest signals still come.
+LIBRARY_NOISE = 0.2  # Of a week's figure in the library, as a share of it.
 RATIO_SD = 0.08  # Of the log of a later signal against the leading one, a week after its last report.
+
+
+def drifting(sampler: Sampler, name: str, days: Array) -> Array:
+    """(paths, …): the factor by which a figure strays from the leading signal in `days` (…, regions)."""
+    draws = mirrored(sampler.normal(f"{name} ratio", 0, days.shape[-1], 1))
+    return np.exp(RATIO_SD * draws * np.sqrt(days.clip(0, KEPT_WEEKS * WEEK) / WEEK))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,26 +98,20 @@ class Season:
         then, now = (np.median(self.course(at), axis=0)[0] for at in (-ages[None] - lag, np.array([-lag])))
         weight = np.nan_to_num(telling(latest.people[0], observation.scatter))
         level = weight * np.nan_to_num(latest.people[0]) + (1 - weight) * projection.people()[0] * then / now
-        people = self.following(signal.name, level, ages, lag, days)
+        people = level * self.course(days - lag) / self.course(-ages[None] - lag)
+        people = people * drifting(self.sampler, signal.name, days[:, None] + ages)
         if projection.band is not None:  # The AR(2) model's forecast of the ratio.
             ratio = projection.band.median.take(days.astype(int), axis=0, mode="clip")
             people = people * ratio / projection.band.median[0]
         assumed = self.belief.assumed_sd(signal) * mirrored(self.sampler.normal("assumed", 0, 1, 1))
         return self._by_chance(signal.name, people * np.exp(assumed), days, ages, 2)
 
-    def following(self, name: str, level: Array, age_days: Array, lag_days: float, days: Array) -> Array:
-        """A figure that was at `level` so many days ago, and moves with the leading signal `lag_days`
-        later."""
-        change = self.course(days - lag_days) / self.course(-age_days[None] - lag_days)
-        weeks = np.maximum(days[:, None] + age_days, 0) / WEEK
-        drift = mirrored(self.sampler.normal(f"{name} ratio", 0, len(level), 1)) * np.minimum(weeks, 8) ** 0.5
-        return level * change * np.exp(RATIO_SD * drift)
-
     def _by_chance(self, name: str, people: Array, days: Array, age_days: Array, reports: int) -> Array:
-        """With the Poisson scatter of so many reports, which is new in each week."""
+        """With the Poisson scatter of so many reports, as far as the paths do not have it already."""
         weeks = np.maximum(days[:, None] + age_days, 0) / WEEK
         draws = self.sampler.normal(name, 0, len(age_days), SEASON_WEEKS + 2)
         chosen = mirrored(draws)[
             :, np.ceil(weeks).astype(int).clip(max=SEASON_WEEKS), np.arange(len(age_days))
         ]
-        return np.maximum(people + chosen * np.sqrt(reports * np.minimum(weeks, 1) * people), 0)
+        variance = np.maximum(reports * people - (LIBRARY_NOISE * people) ** 2, 0) * np.minimum(weeks, 1)
+        return np.maximum(people + chosen * np.sqrt(variance), 0)

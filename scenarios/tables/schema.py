@@ -11,6 +11,7 @@ AGE_TABLES = ("age_populations", "contacts", "age_history")
 TABLES = ("regions", "commuting", "history", "measures", *AGE_TABLES)
 # What all of a region's residents come to, in each `unit` that is not people.
 WHOLE = {"share": 1, "percent": 100}
+RATES = {"per 1,000": 1e3, "per 10,000": 1e4, "per 100,000": 1e5, "per million": 1e6}
 TRUST = "If the file is right as it stands, set trust = true for it."
 
 
@@ -32,8 +33,8 @@ class Source(Section):
     """One file and how to read it. Only what the file itself leaves open needs saying."""
 
     file: Text
-    """A CSV, TSV or xlsx file, which may be packed with gzip. With `{region}` in its name, it stands for a
-    file for each region."""
+    """A CSV, TSV, Parquet or xlsx file, which may be packed with gzip. With `{region}` in its name, it stands
+    for a file for each region."""
     region: Text | None = None
     """The region of every row, for a file that has no column of regions."""
     sheet: Text | None = None
@@ -69,10 +70,13 @@ class Source(Section):
     """Take a file's dates, columns and parts as they stand, even if they look mistyped or mislabelled."""
     origin: Literal["rows", "columns"] | None = None
     """For a commuting matrix: whether the rows or the columns are where people live."""
-    unit: Literal["people", "share", "percent"] | None = None
+    unit: (
+        Literal["people", "share", "percent", "per 1,000", "per 10,000", "per 100,000", "per million"] | None
+    ) = None
     """For commuting: what the numbers are. Shares and percentages are of the origin's residents.
-    In a history it is the unit of `vaccinated`. In the measures, "share" is a stringency out of 1, and
-    "percent" one out of 100."""
+    In a history, "share" and "percent" are units of `vaccinated` and `emergency_share`, and a rate is that of
+    the counts and censuses. In the measures, "share" is a stringency out of 1, and "percent" one out of
+    100."""
 
 
 def _as_sources(value: Any) -> Any:
@@ -103,8 +107,9 @@ class Data(Section):
     """What was reported, daily or weekly: `date`, `region`, and at least one of `new_cases` or `total_cases`,
     `admissions`, `icu_admissions`, `hospital_patients`, `icu_patients`, and `new_deaths` or `total_deaths`.
     Optional: `days` (how many a row's counts cover), `as_of` (when the row was published), `icu_beds`,
-    `ward_beds`, `tests` or `total_tests`, `vaccinated` (the people with a full course, so far), and
-    `survey_people` with `survey_positive` (those tested for antibodies, and those who had them)."""
+    `ward_beds`, `tests` or `total_tests`, `vaccinated` (the people with a full course, so far),
+    `survey_people` with `survey_positive` (those tested for antibodies, and those who had them), and
+    `emergency_share` (the disease's share of all visits to emergency departments)."""
     measures: Sources | None = None
     """What was in force: `date`, optionally `region`, and `r`, `stringency` (0 to 100) or `measures` (names
     from the catalogue between semicolons, or `none`). A row holds until the next."""

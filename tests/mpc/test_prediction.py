@@ -123,8 +123,9 @@ def test_a_later_decision_is_the_advice_on_the_same_reports_and_orders(history, 
         small.study(NO_TESTS | {"start": today}, BEDS, history=reports, measures=measures)
     )["advice"]
     np.testing.assert_allclose(advice["r_now"], steps[-1].decision.r)
-    assert np.abs(rehearsal.proposal.r - steps[-1].decision.r).max() > 0.04
-    np.testing.assert_allclose(advice["r"], rehearsal.proposal.r, atol=0.02)
+    assert np.abs(rehearsal.proposal.r - steps[-1].decision.r).max() > 0.07
+    # A history has each census on its own day, and the rehearsal got it two days later.
+    np.testing.assert_allclose(advice["r"], rehearsal.proposal.r, atol=0.035)
 
 
 def weekly_forecast(regions, **series):
@@ -138,10 +139,10 @@ def weekly_forecast(regions, **series):
 
 def test_the_risk_to_the_beds_agrees_with_the_admissions_from_which_the_patients_are_inferred():
     """With a stay of five days, the patients are five sevenths of a week's admissions."""
-    regions = pd.DataFrame({"region": ["State"], "population": 12_000_000, "ward_beds": 2000})
+    regions = pd.DataFrame({"region": ["State"], "population": 12_000_000, "ward_beds": 1300})
     found = weekly_forecast(regions, admissions=np.round(40 * 1.3 ** np.arange(12)))
     last = found["quantiles"].query("horizon == 35")
-    by_admissions = 1 - np.interp(2000 * 7 / 5, last["value"], last["output_type_id"])
+    by_admissions = 1 - np.interp(1300 * 7 / 5, last["value"], last["output_type_id"])
     assert 0.03 < by_admissions < 0.4
     assert found["beds"]["chance_over_beds"][0] == pytest.approx(by_admissions, abs=0.03)
 

@@ -1,5 +1,6 @@
 """Whether a submission keeps to its hub's tasks.json. It is judged as the text that the hub would get."""
 
+import datetime as dt
 import io
 import re
 from collections.abc import Iterator, Sequence
@@ -114,9 +115,14 @@ def _value_faults(name: str, output: Output, rows: pd.DataFrame, keys: list[str]
 
 def _date_faults(task: Task, round: Round, rows: pd.DataFrame) -> Iterator[str]:
     for target in task.targets:
-        if task.end_column and target.step_days and HORIZON in task.columns:
+        if (
+            task.end_column
+            and target.step_days
+            and HORIZON in task.columns
+            and task.settles_the_calendar(round.date)
+        ):
             own = rows[(rows[list(target.keys)] == list(target.keys.values())).all(axis=1)]
             for horizon, same in own[own[HORIZON] != BLANK].groupby(HORIZON):
-                end = task.end_date(round.date, int(str(horizon)), target.step_days)
+                end = round.date + dt.timedelta(int(str(horizon)) * target.step_days)
                 if (wrong := same[task.end_column] != str(end)).any():
                     yield f"{_first(same[wrong])} should have the {task.end_column} {end}"

@@ -2,24 +2,37 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from epiloop.advice.hub import outputs
 from epiloop.advice.hub.check import MODEL, faults
-from epiloop.advice.hub.targets import Match, match
-from epiloop.advice.hub.tasks import BLANK, HORIZON, LOCATION, OUTPUT_COLUMNS, Round, Task, read_rounds
-from epiloop.advice.outlook import FARTHEST_DAYS, Outlook
+from epiloop.advice.hub.outputs import Values
+from epiloop.advice.hub.targets import Match, matches
+from epiloop.advice.hub.tasks import (
+    BLANK,
+    HORIZON,
+    LOCATION,
+    OUTPUT_COLUMNS,
+    Round,
+    Task,
+    read_calendar,
+    read_rounds,
+)
+from epiloop.advice.outlook import EMERGENCY_SHARE, FARTHEST_DAYS, Outlook
+from epiloop.advice.peaks import Peaks
 from epiloop.words.formats import counted, day, listed
-from plant.signals import WEEK
+from plant.signals import WEEK, Signal
 from scenarios.errors import InputError, choices
 
-EXTREME_LEVEL = 1e-4  # It stands in for the levels 0 and 1, of which the second has no finite quantile.
-EVEN_LEVELS = np.arange(0.005, 1, 0.01)  # The mean of these quantiles stands for the forecast's mean.
+# Where hubs keep the list of their weeks, from the folder of tasks.json.
+CALENDARS = ("*weeks.csv", "../supporting-files/forecasting_weeks.csv")
 
 
 @dataclass(frozen=True)
@@ -32,14 +45,26 @@ class Request:
     target: str | None
     total: str | None
     """The hub's code for all the regions together."""
+    calendar: Path | None
+    """The hub's list of its weeks."""
 
     @classmethod
     def of(
-        cls, hub: str | Path | None, model: str | None, target: str | None, total: str | None
+        cls,
+        hub: str | Path | None,
+        model: str | None,
+        target: str | None,
+        total: str | None,
+        calendar: str | Path | None = None,
     ) -> Self | None:
         """None without a `hub`. It is read before the forecast is made, so that a mistake costs no wait."""
         if hub is None:
-            for flag, value in {"--model": model, "--target": target, "--total": total}.items():
+            for flag, value in {
+                "--model": model,
+                "--target": target,
+                "--total": total,
+                "--calendar": calendar,
+            }.items():
                 if value is not None:
                     raise InputError(flag, "it is for a submission", "Name the hub's tasks.json with --hub.")
             return None
@@ -49,7 +74,22 @@ class Request:
                 "Give two words of letters, digits or _ with one hyphen between them: --model MyTeam-epiloop."
             )
             raise InputError("--model", cause, remedy)
-        return cls(str(hub), read_rounds(Path(hub).expanduser()), model, target, total)
+        tasks = Path(hub).expanduser()
+        beside = (path for pattern in CALENDARS for path in sorted(tasks.parent.glob(pattern)))
+        weeks = next(beside, None) if calendar is None else Path(calendar).expanduser()
+        return cls(str(hub), read_rounds(tasks), model, target, total, weeks)
+
+    def open_rounds(self, morning: dt.date) -> list[Round]:
+        """Those that a forecast of that morning can serve. If there is none, it raises `InputError`."""
+        rounds = [one for one in self.rounds if 0 <= (one.date - morning).days <= FARTHEST_DAYS]
+        if not rounds:
+            first, last = self.rounds[0].date, self.rounds[-1].date
+            cause = f"it has no round in the {FARTHEST_DAYS // WEEK} weeks after {morning}"
+            remedy = (
+                f"Its rounds run from {first} to {last}. Get the hub's newest tasks.json, or choose a --date."
+            )
+            raise InputError(self.place, cause, remedy)
+        return rounds
 
 
 class Submission(NamedTuple):
@@ -58,92 +98,144 @@ class Submission(NamedTuple):
     description: str
 
 
-def submission_for(request: Request, outlooks: Sequence[Outlook], locations: Mapping[str, str]) -> Submission:
+Forecasts = list[tuple[dict[str, object], list[Values]]]
+"""Those of one target, each with its horizon and end date, if it has them."""
+
+
+def submission_for(
+    request: Request, outlooks: Sequence[Outlook], locations: Mapping[str, str], preset: str = ""
+) -> Submission:
     """`locations` has each region's code by its name. What the hub would refuse raises `InputError`."""
-    round, (task, target, _), outlook, ends = _next_round(request, outlooks)
-    codes = _codes(request, task, locations)
-    total = _total_code(request, task, codes)
-    fixed = dict(target.keys) | ({round.date_column: str(round.date)} if round.date_column else {})
-    others = _other_columns(request, round, task, {*fixed, HORIZON, LOCATION, task.end_column})
-    places = [*codes, *filter(None, [total])]
-    rows = []
-    for horizon, end in ends.items():
-        keys = fixed | others | {HORIZON: horizon, task.end_column: str(end)}
-        outputs = _outputs(task, outlook, end)
-        for index, place in enumerate(places):
-            cells = [(keys | {LOCATION: place})[column] for column in round.columns]
-            rows += [[*cells, kind, output_id, values[index]] for kind, output_id, values in outputs]
-    table = pd.DataFrame(rows, columns=[*round.columns, *OUTPUT_COLUMNS])
+    by_signal = {one.signal: one for one in outlooks}
+    round, targets = _next_round(request, by_signal, preset)
+    rows, sample_ids = [], count()
+    remarks: dict[str, str] = {}
+    for (task, target, _, _), forecasts in targets:
+        codes = _codes(request, task, locations)
+        total = _total_code(request, task, codes)
+        fixed = dict(target.keys) | ({round.date_column: str(round.date)} if round.date_column else {})
+        others = _other_columns(request, round, task, {*fixed, HORIZON, LOCATION, task.end_column})
+        remarks |= {column: value for column, value in others.items() if value != BLANK}
+        for index, place in enumerate([*codes, *filter(None, [total])]):
+            # A sample is one path through the horizons. Hubs take each target and place by itself.
+            first_id = 1000 * next(sample_ids)
+            for keys, found in forecasts:
+                cells = [(fixed | others | keys | {LOCATION: place}).get(one, BLANK) for one in round.columns]
+                rows += [
+                    [*cells, kind, str(first_id + int(id)) if kind == "sample" else id, values[index].item()]
+                    for kind, id, values in found
+                    if not np.isnan(values[index])
+                ]
+    table = pd.DataFrame(rows, columns=[*round.columns, *OUTPUT_COLUMNS], dtype=object)
     name = f"{round.id}-{request.model}.csv"
-    if found := faults(request.rounds, name, table.to_csv(index=False)):
-        remedy = (
-            "epiloop gives quantiles of one target for the study's regions. Choose a hub that takes them."
-        )
-        raise InputError(request.place, f"the hub would refuse the submission: {found[0]}", remedy)
+    if broken := faults(request.rounds, name, table.to_csv(index=False)):
+        remedy = "epiloop cannot give what it requires. Choose another --target or another hub."
+        raise InputError(request.place, f"the hub would refuse the submission: {broken[0]}", remedy)
 
     where = counted(len(codes), "region") + (f' and their total as "{total}"' if total else ", with no total")
-    given = "".join(f' The {column} is "{value}".' for column, value in others.items() if value != BLANK)
-    description = (
-        f'The submission is {name}. It gives {outlook.signal.words} as "{target.id}" for {where}, at the '
-        f"horizons {listed([str(one) for one in ends])}, which end from {day(min(ends.values()))} to "
-        f"{day(max(ends.values()))}.{given}"
-    )
+    given = listed([f'"{one.target.id}"' for one, _ in targets])
+    description = f"The submission is {name}. It gives {given} for {where}."
+    if (first := targets[0][0]).kind == "ahead":
+        horizon, end = max(_end_dates(request, round, first, by_signal[first.signal]).items())
+        description += f" Horizon {horizon} is the {first.signal.words} up to {day(end)}."
+    description += "".join(f' The {column} is "{value}".' for column, value in remarks.items())
     return Submission(name, table, description)
 
 
 def _next_round(
-    request: Request, outlooks: Sequence[Outlook]
-) -> tuple[Round, Match, Outlook, dict[int, dt.date]]:
-    """The first that is not past, is after the last report, and has horizons that can be served."""
-    by_signal, morning = {one.signal: one for one in outlooks}, outlooks[0].morning
-    refusals = []
-    for round in request.rounds:
-        if not 0 <= (round.date - morning).days <= FARTHEST_DAYS:
-            continue
+    request: Request, outlooks: Mapping[Signal, Outlook], preset: str
+) -> tuple[Round, list[tuple[Match, Forecasts]]]:
+    """The first that is not past, is after the last report, and has targets that can be served."""
+    refusals, morning = [], next(iter(outlooks.values())).morning
+    for round in request.open_rounds(morning):
         try:
-            matched = match(round, by_signal, request.target, request.place)
-            outlook = by_signal[matched.signal]
-            if round.date > outlook.last_report:
-                return round, matched, outlook, _end_dates(request, round, matched, outlook)
+            matched = matches(round, outlooks, request.target, preset, request.place)
+            if round.date > outlooks[matched[0].signal].last_report:
+                found = [
+                    (one, list(_forecasts(request, round, one, outlooks[one.signal]))) for one in matched
+                ]
+                if served := [(one, forecasts) for one, forecasts in found if forecasts]:
+                    return round, served
+                remedy = 'A peak needs disease.preset = "influenza" or "rsv", and a round of the same season.'
+                raise InputError(request.place, f'"{matched[0].target.id}" cannot be forecast', remedy)
         except InputError as error:
             refusals.append(error)
-    if refusals:
-        raise refusals[0]
-    first, last = request.rounds[0].date, request.rounds[-1].date
-    cause = f"it has no round in the {FARTHEST_DAYS // WEEK} weeks after {morning}"
-    remedy = f"Its rounds run from {first} to {last}. Get the hub's newest tasks.json, or choose a --date."
-    raise InputError(request.place, cause, remedy)
+    cause = f"it has no round in the {FARTHEST_DAYS // WEEK} weeks after the last report"
+    raise [
+        *refusals,
+        InputError(request.place, cause, "Get the hub's newest tasks.json, or choose a --date."),
+    ][0]
 
 
-def _end_dates(request: Request, round: Round, matched: Match, outlook: Outlook) -> dict[int, dt.date]:
-    """By horizon: those that are required, and the others that are after the last report and within reach."""
-    task, step_days, last = matched.task, matched.target.step_days or WEEK, outlook.last_report
-    is_tied_to_weekday = not (outlook.is_daily or outlook.signal.is_census)
+def _forecasts(
+    request: Request, round: Round, match: Match, outlook: Outlook
+) -> Iterator[tuple[dict[str, object], list[Values]]]:
+    task = match.task
+    if match.kind in ("peak height", "peak week"):
+        if weeks := _peak_weeks(round, outlook, is_needed=match.kind == "peak week"):
+            peaks = Peaks.of(outlook, weeks)
+            is_week = match.kind == "peak week"
+            yield {}, list(outputs.of_peak_week(peaks) if is_week else outputs.of_paths(task, peaks.height))
+        return
+    ends = _end_dates(request, round, match, outlook)
+    for horizon, end in ends.items():
+        keys: dict[str, object] = {HORIZON: horizon, str(task.end_column): str(end)}
+        if match.kind == "ahead":
+            paths = outlook.with_total(outlook.paths(end))
+            yield keys, list(outputs.of_paths(task, paths, match.signal is EMERGENCY_SHARE))
+        elif 0 <= horizon < len(outputs.STABLE):
+            yield keys, list(outputs.of_change(outlook, end - dt.timedelta(weeks=horizon + 1), end, horizon))
+
+
+def _peak_weeks(round: Round, outlook: Outlook, is_needed: bool) -> list[dt.date]:
+    """Those among which the hub seeks the peak, if they are of this season. Else ours, unless they are
+    needed."""
+    if outlook.season_peak is None:
+        return []
+    own = outlook.season_weeks
+    for task in (task for task in round.tasks if "pmf" in task.outputs):
+        ids = task.outputs["pmf"].ids.allowed
+        if str(own[len(own) // 2]) in ids:
+            return [dt.date.fromisoformat(one) for one in ids]
+    return [] if is_needed else own
+
+
+def _end_dates(request: Request, round: Round, match: Match, outlook: Outlook) -> dict[int, dt.date]:
+    """By horizon: those that are required, and the others from the last report on that are within reach."""
+    task, step_days, last = match.task, match.target.step_days or WEEK, outlook.last_report
+    is_tied_to_weekday, reach_weeks = (
+        not (outlook.is_daily or outlook.signal.is_census),
+        outlook.reach_days // WEEK,
+    )
     date = round.date
-    if is_tied_to_weekday and not task.end_column and (date - last).days % WEEK == 1:
+    if step_days == WEEK and not task.settles_the_calendar(date):
+        if request.calendar is None:
+            cause = f"its rounds are on a {date:%A} and its weeks end on another day, "
+            cause += "so it does not say which week is horizon 0"
+            remedy = "Name the hub's list of weeks with --calendar: a CSV file with the columns "
+            remedy += "origin_date, horizon and target_end_date."
+            raise InputError(request.place, cause, remedy)
+        date += dt.timedelta(read_calendar(request.calendar))
+    elif is_tied_to_weekday and not task.end_column and (date - last).days % WEEK == 1:
         date -= dt.timedelta(1)  # Such a round is dated by the first day of a week, which is its horizon 1.
     horizons, ends = task.values(HORIZON), {}
     for horizon in sorted(horizons.allowed, key=int):
-        end = task.end_date(date, int(horizon), step_days)
+        end = date + dt.timedelta(int(horizon) * step_days)
         if is_tied_to_weekday and (end - last).days % WEEK:
             cause = f"the hub's weeks end on a {end:%A}, and those of the history on a {last:%A}"
             remedy = 'Give daily counts, or such weeks. If a date begins its week, set week = "starting".'
             raise InputError(request.place, cause, remedy)
         is_listed = not task.end_column or str(end) in task.values(task.end_column).allowed
-        if horizon in horizons.required and (end - last).days > FARTHEST_DAYS:
+        if horizon in horizons.required and (end - last).days > outlook.reach_days:
             cause = (
                 f"the round of {round.date} requires a forecast for {end}, and the last report is of {last}"
             )
-            remedy = (
-                f"A forecast reaches {FARTHEST_DAYS // WEEK} weeks. Add later reports, or choose another hub."
-            )
+            remedy = f"A forecast reaches {reach_weeks} weeks. Add later reports, or choose another hub."
             raise InputError(request.place, cause, remedy)
-        if horizon in horizons.required or (is_listed and 0 < (end - last).days <= FARTHEST_DAYS):
+        if horizon in horizons.required or (is_listed and 0 <= (end - last).days <= outlook.reach_days):
             ends[int(horizon)] = end
-    if not ends:
-        cause = (
-            f"no horizon of the round of {round.date} ends in the {FARTHEST_DAYS // WEEK} weeks after {last}"
-        )
+    if not any(end > last for end in ends.values()):
+        cause = f"no horizon of the round of {round.date} ends in the {reach_weeks} weeks after {last}"
         raise InputError(request.place, cause, "Add later reports, or choose another --date.")
     return ends
 
@@ -209,23 +301,3 @@ def _other_columns(request: Request, round: Round, task: Task, settled: set[str 
             raise InputError(request.place, cause, "Choose another target or hub.")
         others[column] = values[0]
     return others
-
-
-def _outputs(task: Task, outlook: Outlook, end: dt.date) -> list[tuple[str, str, np.ndarray]]:
-    """Each output's type and id, with a whole number for each region and, last, for their total."""
-
-    def quantiles(levels: Sequence[float] | np.ndarray) -> np.ndarray:
-        levels = np.clip(levels, EXTREME_LEVEL, 1 - EXTREME_LEVEL)
-        return np.vstack([outlook.quantiles(end, levels), outlook.total_quantiles(end, levels)])
-
-    ids = task.outputs["quantile"].ids
-    levels = sorted(ids.required or ids.optional, key=float)
-    rising = np.maximum.accumulate(quantiles([float(level) for level in levels]), axis=1)
-    outputs = [("quantile", level, values) for level, values in zip(levels, rising.T, strict=True)]
-    for kind, averaged in (("median", np.array([0.5])), ("mean", EVEN_LEVELS)):
-        if kind in task.outputs and task.outputs[kind].is_required:
-            outputs.append((kind, BLANK, quantiles(averaged).mean(axis=1)))
-    return [
-        (kind, output_id, np.rint(values.clip(task.outputs[kind].least, task.outputs[kind].most)).astype(int))
-        for kind, output_id, values in outputs
-    ]

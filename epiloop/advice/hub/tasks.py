@@ -3,8 +3,10 @@
 Every value is kept as the text that stands for it in a submission.
 """
 
+import csv
 import datetime as dt
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +22,7 @@ OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
 # The standard leaves the columns' names to each hub. These are the ones that it suggests.
 _ROUND_DATES = ("reference_date", "origin_date", "forecast_date")
 _END_DATES = ("target_end_date", "target_date")
+_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//.*')  # JSON has none, but the hubs' own tools skip them.
 _STEP_DAYS = {"day": 1, "week": WEEK}
 
 
@@ -74,16 +77,11 @@ class Task:
     def end_column(self) -> str | None:
         return next((name for name in _END_DATES if self.values(name) != Values()), None)
 
-    def end_date(self, date: dt.date, horizon: int, step_days: int) -> dt.date:
-        """The day that a horizon of the round of `date` is about.
-
-        Where the hub lists weeks that end on another weekday than its rounds, horizon 0 is the last week to
-        end before the round.
-        """
-        if self.end_column and step_days == WEEK:
-            weekdays = {dt.date.fromisoformat(end).weekday() for end in self.values(self.end_column).allowed}
-            date -= dt.timedelta(min((date.weekday() - weekday) % WEEK for weekday in weekdays))
-        return date + dt.timedelta(horizon * step_days)
+    def settles_the_calendar(self, date: dt.date) -> bool:
+        """Where the weeks end on another weekday than the round, tasks.json does not say which is horizon
+        0."""
+        ends = self.values(self.end_column).allowed if self.end_column else ()
+        return not ends or any(dt.date.fromisoformat(end).weekday() == date.weekday() for end in ends)
 
 
 @dataclass(frozen=True)
@@ -101,7 +99,9 @@ def read_rounds(path: Path) -> list[Round]:
     """In the order of their dates. A file that is no tasks.json raises `InputError`."""
     text, remedy = decode_text(path), "Name the file hub-config/tasks.json of the hub's repository."
     try:
-        rounds = [one for entry in json.loads(text)["rounds"] for one in _rounds_of(entry)]
+        rounds = [
+            one for entry in json.loads(_COMMENT.sub(r"\1", text))["rounds"] for one in _rounds_of(entry)
+        ]
     except json.JSONDecodeError as error:
         raise InputError(str(path), f"it is not JSON (line {error.lineno}: {error.msg})", remedy) from None
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, RecursionError) as error:
@@ -110,6 +110,20 @@ def read_rounds(path: Path) -> list[Round]:
     if not rounds:
         raise InputError(str(path), "it lists no round with a date", remedy)
     return sorted(rounds, key=lambda one: one.date)
+
+
+def read_calendar(path: Path) -> int:
+    """From a hub's list of its weeks: the days from a round's date to the end of its horizon 0."""
+    remedy = "Give a CSV file with the columns origin_date, horizon and target_end_date. One row is enough."
+    try:
+        row = next(csv.DictReader(decode_text(path).splitlines()))
+        made, end = (
+            dt.date.fromisoformat(next(row[one] for one in names if one in row))
+            for names in (_ROUND_DATES, _END_DATES)
+        )
+        return (end - made).days - WEEK * int(row[HORIZON])
+    except (StopIteration, RuntimeError, KeyError, TypeError, ValueError, csv.Error):
+        raise InputError(str(path), "it is not a hub's calendar", remedy) from None
 
 
 def _rounds_of(entry: dict[str, Any]) -> Iterator[Round]:
@@ -136,7 +150,8 @@ def _task(entry: dict[str, Any]) -> Task:
     )
     # Reading them once here lets a fault be blamed on the file.
     for horizon in set(task.values(HORIZON).allowed) - {BLANK}:
-        task.end_date(dt.date(2000, 1, 1), int(horizon), WEEK)
+        dt.timedelta(weeks=int(horizon))
+    task.settles_the_calendar(dt.date.min)
     if "quantile" in task.outputs and not all(
         0 <= float(one) <= 1 for one in task.outputs["quantile"].ids.allowed
     ):

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from epiloop.advice.forecast_sentences import BED_WORDS, NOTABLE_CHANCE, about, capitalised, odds
-from epiloop.report.colours import BLUE, INK
+from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.columns import numbers, shown, words
 from epiloop.report.parts import Block, Cell, Chart, Column, Figure, Page, Picker, Section, Table, Tile, Width
-from epiloop.report.plots import band, dots, line, timeline
+from epiloop.report.plots import DASHES, band, dots, line, timeline
 from epiloop.report.source import Source
 from epiloop.words.formats import counted, day
 from plant.signals import Signal, named
@@ -23,7 +23,12 @@ def forecast_page(source: Source) -> Page:
     totals, regions = (_by_signal(source.table(name)) for name in ("totals", "forecast"))
     leading, *others = totals
     beds = source.table("beds") if source.has("beds") else None
-    sections = [_other_signals({one: totals[one] for one in others}), _by_region(regions), _beds(beds)]
+    sections = [
+        _peak(source),
+        _other_signals({one: totals[one] for one in others}),
+        _by_region(regions),
+        _beds(beds),
+    ]
     facts = [f"Data up to {day(source.summary['date'])}", counted(len(source.regions), "region")]
     chart = Chart(f"{_title(leading)}, in all regions together", [_fan(totals[leading])])
     tiles = _tiles(leading, totals[leading], beds)
@@ -75,6 +80,34 @@ def _tiles(signal: Signal, rows: pd.DataFrame, beds: pd.DataFrame | None) -> lis
         note = "with a chance of 1 in 10 or more"
         tiles.append(Tile("May run short of beds", counted(short, "region"), note, short > 0))
     return tiles
+
+
+def _peak(source: Source) -> Section | None:
+    if not source.has("peaks"):
+        return None
+    ((signal, season),), peaks = _by_signal(source.table("seasons")).items(), source.table("peaks")
+    earlier = [
+        line(f"{counted(int(name.rpartition('_')[2]), 'year')} before", season[name], GREY, dash=dash)
+        for name, dash in zip(season.filter(like="years_before").columns, DASHES, strict=False)
+    ]
+    fan, rows = _fan(season), peaks[peaks["target"] == signal.name]
+    weeks = [Cell(day(row.week), f"{day(row.week_low)} to {day(row.week_high)}") for row in rows.itertuples()]
+    heights = [
+        Cell(about(row.height), f"{about(row.height_low)} to {about(row.height_high)}")
+        for row in rows.itertuples()
+    ]
+    columns = [
+        words("Region", rows["region"]),
+        Column("Week of the peak", weeks, True),
+        Column("Its height", heights, True),
+        numbers("Chance that it has passed", rows["chance_passed"], odds),
+    ]
+    blocks: list[Block] = [
+        Chart(f"{_title(signal)}, to the season's end", [fan | {"data": [*earlier, *fan["data"]]}]),
+        Table("The peak, above its 90% interval", columns),
+    ]
+    lead = "Single paths peak in different weeks, so the peak's height is above the top of the middle line."
+    return Section("Peak", "The season's peak", lead, blocks)
 
 
 def _width(charts: int) -> Width:

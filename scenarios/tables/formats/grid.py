@@ -27,7 +27,6 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x1f\x8b": "a gzip archive inside another",
     b"%pdf": "a PDF",
-    b"par1": "a Parquet file",
     b"<!doctype": "a web page",
     b"<html": "a web page",
     b"<?xml": "XML",
@@ -67,6 +66,13 @@ def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     return Grid(name, [list(frame.columns), *cells], first_row=-1)
+
+
+def parquet_grid(content: bytes, name: str) -> Grid:
+    try:
+        return frame_grid(pd.read_parquet(io.BytesIO(content)), name)
+    except (OSError, ValueError, NotImplementedError):
+        raise InputError(name, "it is a damaged Parquet file", "Export or download it again.") from None
 
 
 def _separator(text: str) -> str:

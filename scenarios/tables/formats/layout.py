@@ -15,7 +15,7 @@ import pandas as pd
 from scenarios.errors import InputError, choices
 from scenarios.tables.cells.text import as_text, header_key, is_total
 from scenarios.tables.formats.decoding import read_bytes
-from scenarios.tables.formats.grid import HEAD_ROWS, Cell, Grid, Row, frame_grid, text_grid
+from scenarios.tables.formats.grid import HEAD_ROWS, Cell, Grid, Row, frame_grid, parquet_grid, text_grid
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.formats.workbook import workbook_grids
 from scenarios.tables.limits import MAX_COLUMNS
@@ -29,7 +29,7 @@ _REMARK = re.compile(r"[#*†]|```|\(.{1,2}\)|[^\W\d][\w ]*: |(\S+\s+){8}")
 # How alike two headers must be for one to be taken as a misspelling of the other.
 _MISSPELT = 0.85
 _PLUS = " + "
-_ZIP = b"PK\x03\x04"
+_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
 
 
 def open_sheet(
@@ -48,6 +48,8 @@ def open_sheet(
         grids = [frame_grid(given, source.file)]
     elif (content := read_bytes(Path(given.file))).startswith(_ZIP):  # The content decides, not the name.
         source, grids = given, list(workbook_grids(content, given.file, given.sheet))
+    elif content.startswith(_PARQUET):
+        source, grids = given, [parquet_grid(content, given.file)]
     else:
         source, grids = given, [text_grid(content, given, notes)]
     mapped = source.columns or {}

@@ -1,5 +1,7 @@
 """A history's values as numbers of people: brought to that unit, and refused if there are not so many."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -8,9 +10,9 @@ from scenarios.tables.cells.names import Names
 from scenarios.tables.entries import on_day, refuse
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.history.daily import History
-from scenarios.tables.history.series import COLUMNS, COUNTS, TOTALS
+from scenarios.tables.history.series import COLUMNS, COUNTS, EMERGENCY_SHARE, SIGNAL_COLUMNS, TOTALS
 from scenarios.tables.repairs.notes import counted
-from scenarios.tables.schema import TRUST, WHOLE
+from scenarios.tables.schema import RATES, TRUST, WHOLE
 
 # Counts on neighbouring days are within this factor of each other, and a thousand is far beyond it.
 _NEIGHBOURLY = 10
@@ -18,8 +20,17 @@ _NEIGHBOURLY = 10
 
 def in_people(entries: pd.DataFrame, column: str, sheet: Sheet, population: np.ndarray) -> pd.DataFrame:
     source, may_be_share = sheet.source, COLUMNS[column].kind == "running total"
+    residents = population[entries["key"] % len(population)]
+    if column == EMERGENCY_SHARE.column:
+        value = entries["value"] / WHOLE.get(source.unit or "", 1)
+        if value.max() > 1:
+            cause = f"{column} is up to {value.max():g}, and a share is at most 1"
+            raise InputError(sheet.name, cause, 'Set unit = "percent" for this file.')
+        return entries.assign(value=value)
+    if column in SIGNAL_COLUMNS and (per := _rate_of(column, sheet)):
+        sheet.note("rescaled", f"{column} is a rate for each {per:,.0f} residents, and is turned into people")
+        return entries.assign(value=(entries["value"] / per * residents).round())
     if may_be_share and source.unit in WHOLE:
-        residents = population[entries["key"] % len(population)]
         return entries.assign(value=(entries["value"] / WHOLE[source.unit] * residents).round())
     if source.trust or (may_be_share and source.unit):
         return entries
@@ -28,6 +39,35 @@ def in_people(entries: pd.DataFrame, column: str, sheet: Sheet, population: np.n
         cause = f"{column} has fractions and is at most {value.max():g}, so it is no number of people"
         raise InputError(sheet.name, cause, 'Set unit = "percent" or unit = "share" for this file.')
     return entries.assign(value=value)
+
+
+def _rate_of(column: str, sheet: Sheet) -> float | None:
+    """The residents for whom the column counts, if the unit or its header says that it is a rate."""
+    unit, position = sheet.source.unit, sheet.find(column)
+    if unit == "people" or unit in RATES or position is None:
+        return RATES.get(unit or "")
+    header = sheet.headers[position]
+    words = (
+        re.sub(r"(?<=\d)[ ,._'](?=\d{3})", "", re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", header))
+        .lower()
+        .replace("_", " ")
+    )
+    if said := re.search(
+        r"(?:\b(?:per|pro|por|pour|je)|/) ?(10*)? ?(k\b|m\b|mio|mil+i[oó]n|thousand)?", words
+    ):
+        number, word = said.groups()
+        if number or word:
+            return int(number or 1) * (1 if not word else 1e3 if word[0] in "kt" else 1e6)
+    if re.search(r"\b100 ?k\b", words):
+        return RATES["per 100,000"]
+    if (
+        re.search(r"\b(rates?|percent|pct|proportion|taux|tasa|taxa)\b|inzidenz|%", words)
+        and not sheet.source.trust
+    ):
+        cause = f'"{header}" seems to be a rate, and {column} is a number of people'
+        remedy = 'Give its unit, such as unit = "per 100,000", or unit = "people" if it is no rate.'
+        raise InputError(sheet.header_place, cause, remedy)
+    return None
 
 
 def _restored_thousands(entries: pd.DataFrame, column: str, sheet: Sheet) -> pd.Series:

@@ -7,7 +7,7 @@ from plant.signals import CASES, HOSPITAL_PATIENTS, ICU_PATIENTS, SIGNALS, Signa
 
 # A count is of a day's events, and adds up over days. A census is of the people who are there on a day. A
 # capacity is like a census, but stays the same for weeks. A running total is of all people so far.
-# A sample is of the people in one survey.
+# A sample is of the people in one survey, or of the visits to some hospitals.
 Kind = Literal["count", "census", "capacity", "running total", "sample"]
 
 
@@ -40,6 +40,7 @@ SURVEY = (
     Series("survey_people", "people surveyed", "sample"),
     Series("survey_positive", "people with antibodies", "sample"),
 )
+EMERGENCY_SHARE = Series("emergency_share", "share of emergency visits", "sample")
 
 # These ranges allow for a first wave, in which few but the severely ill are tested, and for a mild variant.
 _EVENTS_PER_CASE = (1e-4, 0.7)
@@ -57,7 +58,8 @@ def _series_of(signal: Signal) -> Series:
 _SIGNALS = [_series_of(signal) for signal in SIGNALS]
 # Counts come first. This is the order of the written columns, and of the notes on repairs.
 SERIES = sorted(
-    [*_SIGNALS, TESTS, *CAPACITIES, VACCINATED, *SURVEY], key=lambda one: get_args(Kind).index(one.kind)
+    [*_SIGNALS, TESTS, *CAPACITIES, VACCINATED, *SURVEY, EMERGENCY_SHARE],
+    key=lambda one: get_args(Kind).index(one.kind),
 )
 COUNTS = {one.column: one for one in SERIES if one.kind == "count"}
 TOTALS = {one.total_column: one for one in SERIES if one.total_column}

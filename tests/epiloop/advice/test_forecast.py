@@ -13,7 +13,7 @@ from scenarios.study import study_of
 SATURDAYS = pd.date_range(end="2024-12-21", periods=10, freq="7D")
 
 
-def weekly(growth=1.3, patients_until=None, **columns):
+def weekly(growth=1.3, patients_until=None, preset="influenza", **columns):
     """Two regions whose admissions change by `growth` each week, to 600 and 200."""
     regions = pd.DataFrame({"region": ["North", "=South"], "population": [6e6, 2e6]} | columns)
     rows = [
@@ -26,7 +26,7 @@ def weekly(growth=1.3, patients_until=None, **columns):
         census = history.assign(date=history["date"] - pd.Timedelta(days=3))
         census = census.rename(columns={"admissions": "hospital_patients"}).drop(columns="days")
         history = pd.concat([history, census[census["date"] <= patients_until]])
-    scenario = Scenario(start="2024-11-30", title="flu", disease={"preset": "influenza"})
+    scenario = Scenario(start="2024-11-30", title="flu", disease={"preset": preset})
     return study_of(scenario, {"regions": regions, "history": history})
 
 
@@ -35,7 +35,8 @@ def days(column):
 
 
 def test_it_starts_from_the_last_report_and_needs_no_beds():
-    findings = epiloop.forecast(weekly(location=["01", ""]))
+    # Influenza that rose so in the week before Christmas has often fallen in January.
+    findings = epiloop.forecast(weekly(preset="covid-endemic", location=["01", ""]))
     table = findings["quantiles"]
     assert findings.summary["date"] == "2024-12-21" and "beds" not in findings.tables
     assert days(table["target_end_date"]) == ["01-04", "01-11", "01-18", "01-25", "12-28"]

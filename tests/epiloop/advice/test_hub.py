@@ -83,8 +83,14 @@ def outlooks(study):
 
 @pytest.fixture
 def submit(outlooks, tmp_path):
-    def made(*tasks, codes=CODES, model="a-b", target=None, total=None):
-        return submission_for(Request.of(hub_file(tmp_path, *tasks), model, target, total), outlooks, codes)
+    def made(*tasks, codes=CODES, model="a-b", target=None, total=None, horizon_0=None):
+        """`horizon_0` is the end of that week in the round of 25 December, as the hub's calendar has it."""
+        calendar = horizon_0 and tmp_path / "calendar.csv"
+        if calendar:
+            calendar.write_text(f"origin_date,horizon,target_end_date\n2024-12-25,0,{horizon_0}\n")
+        return submission_for(
+            Request.of(hub_file(tmp_path, *tasks), model, target, total, calendar), outlooks, codes
+        )
 
     return made
 
@@ -103,7 +109,7 @@ def test_the_file_has_the_forecasts_own_quantiles_cell_for_cell(study, tmp_path)
         lines[0] == "reference_date,target,horizon,location,target_end_date,output_type,output_type_id,value"
     )
     assert f"2024-12-28,=wk inc rsv hosp,1,02,2025-01-04,quantile,0.975,{own['value'].item():.0f}" in lines
-    assert len(lines) == 1 + 4 * 3 * 3
+    assert len(lines) == 1 + 5 * 3 * 3
     values = findings["submission"].query("horizon == 3").set_index(["output_type_id", "location"])["value"]
     # The median of a sum of skewed paths is a little above the sum of their medians.
     assert values["0.5", "US"] == pytest.approx(values["0.5", "01"] + values["0.5", "02"], rel=0.03)
@@ -118,13 +124,14 @@ def test_other_calendars_name_the_same_weeks(submit):
         reference_date=None,
         target_end_date=None,
         origin_date=optional(*every_week("2024-12-08")),
-        horizon={"required": [1, 2, 3, 4], "optional": [0, 20]},
+        horizon={"required": [1, 2, 3, 4], "optional": [0, 60]},
         age_group={"required": ["0-130"], "optional": ["1-4"]},
     )
     wednesdays = task(reference_date=optional(*every_week("2024-12-04")), horizon=optional(0, 1, 2, 3, 4))
     for hub, name in ((sundays, "2024-12-22-a-b.csv"), (wednesdays, "2024-12-25-a-b.csv")):
-        submission = submit(hub)
-        assert (submission.file_name, medians(submission.table)) == (name, dict(enumerate(saturdays, 1)))
+        submission = submit(hub, horizon_0="2024-12-21")
+        assert (submission.file_name, medians(submission.table)) == (name, dict(enumerate(saturdays)))
+    assert medians(submit(wednesdays, horizon_0="2024-12-14").table) == dict(enumerate(saturdays[:4], 1))
 
 
 def test_a_required_past_week_is_what_was_reported_and_a_required_median_is_added(submit):
@@ -163,7 +170,7 @@ def test_the_target_is_the_count_that_is_reported(submit):
     assert set(submit(*hub, task("severe"), target="severe=admissions").table["target"]) == {"severe"}
 
 
-SAMPLES = {"is_required": True, "min_samples_per_task": 100, "max_samples_per_task": 100}
+SAMPLES = {"is_required": True, "min_samples_per_task": 1000, "max_samples_per_task": 1000}
 
 
 @pytest.mark.parametrize(
@@ -178,8 +185,27 @@ SAMPLES = {"is_required": True, "min_samples_per_task": 100, "max_samples_per_ta
         ([task(units="rate per 100,000")], {"target": "wk inc rsv hosp"}, "is a rate"),
         ([task("inc death")], {"target": "inc death"}, "deaths, which are not reported"),
         ([task(reference_date=optional("2024-12-14", "2024-12-21"))], {}, "no round in the 8 weeks"),
-        ([task(target_end_date=optional(*every_week("2024-12-01")))], {}, "end on a Sunday.*on a Saturday"),
-        ([task(horizon=required(1, 12))], {}, "reaches 8 weeks"),
+        (
+            [task(reference_date=optional(*every_week("2024-12-04")))],
+            {},
+            "which week is horizon 0.*--calendar",
+        ),
+        (
+            [task(reference_date=optional(*every_week("2024-12-04")))],
+            {"horizon_0": "soon"},
+            "not a hub's calendar",
+        ),
+        (
+            [
+                task(
+                    reference_date=optional(*every_week("2024-12-01")),
+                    target_end_date=optional(*every_week("2024-12-01")),
+                )
+            ],
+            {},
+            "end on a Sunday.*on a Saturday",
+        ),
+        ([task(horizon=required(1, 60))], {}, "reaches 44 weeks"),
         ([task(location=required("01", "02", "04"))], {}, 'requires the location "04"'),
         ([task(age_group=required("young", "old"))], {}, "for each age_group"),
         ([task(horizon=optional("soon"))], {}, "not a hub's list of tasks"),
@@ -244,7 +270,10 @@ def test_the_how_to_runs_from_the_published_files_to_a_submission(reference_data
         cli(*shlex.split(line)[1:])
     ours = pd.read_csv("january/2025-01-11-MyTeam-epiloop.csv", dtype=str)
     theirs = pd.read_csv("flu/2025-01-11-FluSight-baseline.csv", dtype=str)
-    theirs = theirs.query("output_type == 'quantile' and horizon != '-1'")
+    assert set(ours["output_type"]) == {"quantile", "sample", "pmf"}
+    ours, theirs = (
+        one.query("output_type == 'quantile' and target == 'wk inc flu hosp'") for one in (ours, theirs)
+    )
     keys = list(theirs.columns.drop("value"))
     assert sorted(ours[keys].values.tolist()) == sorted(theirs[keys].values.tolist())
     assert ours["value"].str.isdigit().all()
