@@ -11,6 +11,7 @@ import tomli_w
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from plant.pathogens import NEW_PATHOGEN_RANGES, PANDEMICS
 from scenarios.presets import PRESETS
 from scenarios.schema import Scenario
 from scenarios.validation import section_in
@@ -94,13 +95,37 @@ def _sections(
 
 
 def _presets() -> str:
-    keys = [(section, key) for section, values in PRESETS["influenza"].items() for key in values]
-    rows = [["Key", *(f"`{name}`" for name in PRESETS)], ["---"] * (len(PRESETS) + 1)]
-    for section, key in keys:
-        usual = Scenario.model_fields[section].annotation.model_fields[key]  # type: ignore[union-attr]
-        others = (_value(values[section][key]) for values in PRESETS.values() if values)
-        rows.append([f"`{section}.{key}`", _default(usual), *others])
-    return "## The presets\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    """The past pandemics differ from `new-pathogen` only in the keys of their own table."""
+    resolved = {
+        name: Scenario(start=dt.date(2020, 1, 1), disease={"preset": name}).model_dump() for name in PRESETS
+    }
+    present = [name for name in PRESETS if name not in PANDEMICS]
+    keys = {(section, key): None for name in present for section, own in PRESETS[name].items() for key in own}
+    keys.pop(("world", "disease"))
+    rows = [["Key", *(f"`{name}`" for name in present)]]
+    for section, key in sorted(keys, key=lambda one: one[0]):
+        values = (resolved[name][section][key] for name in present)
+        rows.append(
+            [
+                f"`{section}.{key}`",
+                *(
+                    "" if one is None else _value(round(one, 4) if isinstance(one, float) else one)
+                    for one in values
+                ),
+            ]
+        )
+    pathogens = [["Key of `[disease]`", "The range of `new-pathogen`", *(f"`{name}`" for name in PANDEMICS)]]
+    pathogens += [
+        [f"`{key}`", _value(span), *(_value(one[key]) for one in PANDEMICS.values())]
+        for key, span in NEW_PATHOGEN_RANGES.items()
+    ]
+    tables = (
+        "\n".join(f"| {' | '.join(row)} |" for row in [one[0], ["---"] * len(one[0]), *one[1:]])
+        for one in (rows, pathogens)
+    )
+    return "## The presets\n\n{}\n\nA past pandemic has the `[control]` of `new-pathogen`, and these figures:\n\n{}".format(
+        *tables
+    )
 
 
 def page() -> str:

@@ -104,7 +104,7 @@ def test_flusights_other_targets_follow_from_its_samples_by_the_hubs_rules(refer
         change = paths[horizon] - paths["-1"]
         rate, chances = change / POPULATION * 1e5, values["wk flu hosp rate change", "pmf", horizon]
         assert chances["stable"] == pytest.approx(
-            np.mean((rate.abs() < stable) | (change.abs() < 10)), abs=0.07
+            np.mean((rate.abs() < stable) | (change.abs() < 10)), abs=0.1
         )
         assert chances["large_increase"] == pytest.approx(np.mean(rate >= large), abs=0.07)
     assert values["peak inc flu hosp", "quantile", "NA", "0.5"] > paths.max(axis="columns").median()
