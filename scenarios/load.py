@@ -93,10 +93,14 @@ def _overlaid(values: dict[str, Any], overlay: Callable[[dict[str, Any]], dict[s
     for section, keys in [*PRESETS[old].items(), *PRESETS[new].items(), ("control", {"strictest_cut": 0})]:
         given = kept.get(section)
         for key in keys.keys() & given.keys() if isinstance(given, dict) else ():
-            value = kept[section][key]
-            if (tuple(value) if isinstance(value, list) else value) == usual[section][key]:
+            if _leaves(kept[section][key]) == _leaves(usual[section][key]):
                 del kept[section][key]
     return _with_one_strictest(values, overlay(kept))
+
+
+def _leaves(value: Any) -> dict[Any, Any]:
+    """The same for a list and for a tuple."""
+    return {path: part for path, part in nodes(value) if not isinstance(part, dict | list | tuple)}
 
 
 def _with_one_strictest(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from plant.disease import Disease
 from plant.pathogens import NEW_PATHOGEN_RANGES, PANDEMICS
 from scenarios.format1.defaults import DEFAULTS as FORMAT_1
 from scenarios.keys import nodes
+from scenarios.shipped import DEFAULT_PRESET
 
-DEFAULT_PRESET = "covid-2020"
 # The strictest measures of 2020 took r from 1.8 to 0.8. They are taken to cut any disease's r by as much.
 STRICTEST_SHARE_OF_R0 = 0.8 / 1.8
 
@@ -153,18 +153,21 @@ def _strictest(
     if cut is None and r_min is not None:
         return {"strictest_cut": None}
     # Levels, schedules and the like name values of r, which were chosen beside the usual `r_min`.
-    is_absolute = values.get("format") in (1, 2, 3) or any(
+    is_absolute = any(
         path[-1:] in (("r",), ("schedule",)) or path[:2] in (("control", "levels"), ("data", "measures"))
         for path, value in nodes(values)
         if value and "hold" not in path
     )
-    if is_absolute and cut in (None, usual_cut) and "strictest_cut" not in usual:
-        return {"strictest_cut": None, "r_min": usual_r_min}
-    cut = usual_cut if cut is None else cut
+    is_stated, cut = (
+        cut not in (None, usual_cut) or "strictest_cut" in usual,
+        usual_cut if cut is None else cut,
+    )
     try:
         derived = round(float(layered.get("disease", {}).get("r0", usual_r0)) * (1 - float(cut)), 12)
     except (AttributeError, TypeError, ValueError):  # Validation will name the key.
         return {}
+    if not is_stated and (values.get("format") in (1, 2, 3) or (is_absolute and derived != usual_r_min)):
+        return {"strictest_cut": None, "r_min": usual_r_min}
     if r_min not in (None, derived):
         raise ValueError("control.r_min and control.strictest_cut disagree. Leave out one of them")
     return {"strictest_cut": cut, "r_min": derived if derived > 0 else usual_r_min}

@@ -11,6 +11,10 @@ _IS_A_CHECKOUT = (_ROOT / "pyproject.toml").exists()
 BUILT_IN_DATA = _ROOT / ("data" if _IS_A_CHECKOUT else "epiloop_data")
 EXAMPLES = (_ROOT if _IS_A_CHECKOUT else BUILT_IN_DATA) / "examples"
 
+DEFAULT_PRESET = "covid-2020"
+STARTERS = (DEFAULT_PRESET, "covid-endemic", "influenza", "rsv")
+"""The presets for which `epiloop init` writes a study."""
+
 
 def example_file(name: str) -> dict[str, Any]:
     """The keys of a TOML file among the examples: a scenario, or `sources`."""

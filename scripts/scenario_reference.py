@@ -119,13 +119,12 @@ def _presets() -> str:
         [f"`{key}`", _value(span), *(_value(one[key]) for one in PANDEMICS.values())]
         for key, span in NEW_PATHOGEN_RANGES.items()
     ]
-    tables = (
+    first, second = (
         "\n".join(f"| {' | '.join(row)} |" for row in [one[0], ["---"] * len(one[0]), *one[1:]])
         for one in (rows, pathogens)
     )
-    return "## The presets\n\n{}\n\nA past pandemic has the `[control]` of `new-pathogen`, and these figures:\n\n{}".format(
-        *tables
-    )
+    between = "A past pandemic has the `[control]` of `new-pathogen`, and these figures:"
+    return f"## The presets\n\n{first}\n\n{between}\n\n{second}"
 
 
 def page() -> str:

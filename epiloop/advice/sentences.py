@@ -101,6 +101,8 @@ def why_rt_differs(keep: Consequences) -> str | None:
     situation, recent, expected = keep.situation, keep.overall["rt_now"], keep.overall["rt_next"]
     if round(recent, 1) == round(expected, 1) or abs(expected - recent) < NOTABLE_RT:
         return None
+    if situation.predictor().season:
+        return "past winters went so from here"
     setup, weights, is_lower = situation.setup, situation.infectious + 1e-100, expected < recent
     then, later = (situation.recent_rt.date - situation.date).days, setup.control.window_days // 2
     known = setup.conditions.transmission[setup.conditions.rows(situation.day + then, later - then + 1)]

@@ -13,8 +13,8 @@ from epiloop.interrupts import UnfinishedError
 from epiloop.runs.folder import SCENARIO
 from plant.disease import Disease
 from scenarios.errors import InputError, choices
-from scenarios.presets import DEFAULT_PRESET, PRESETS
-from scenarios.shipped import EXAMPLES, example_file
+from scenarios.presets import PRESETS
+from scenarios.shipped import DEFAULT_PRESET, EXAMPLES, STARTERS, example_file
 
 GITHUB = "https://raw.githubusercontent.com"
 TIMEOUT_SECONDS = 20  # Of silence from the server, not for the whole file.
@@ -57,8 +57,10 @@ def init(folder: Path, preset: str = DEFAULT_PRESET) -> Path:
 
     Nothing is written if that would replace a file of the user's.
     """
-    if preset not in PRESETS:
-        raise InputError(f"--preset {preset}", "there is no such preset", choices(preset, PRESETS))
+    if preset not in STARTERS:
+        raise InputError(
+            f"--preset {preset}", "there is no starter for such a preset", choices(preset, STARTERS)
+        )
     write_new(folder, _starter(preset))
     return folder / SCENARIO
 

@@ -19,10 +19,9 @@ from epiloop.cli.options import (
     settings_from,
 )
 from scenarios.errors import choices
-from scenarios.presets import DEFAULT_PRESET, PRESETS, preset_in
-from scenarios.shipped import example_file
+from scenarios.shipped import DEFAULT_PRESET, STARTERS, example_file
 
-_PRESET = f"The disease: {', '.join(PRESETS)}."
+_PRESET = f"The disease: {', '.join(STARTERS)}."
 _CHECK_OUT = "Also write the tables as read, the repairs and the state."
 _NAME = f"Which data: {', '.join(sorted(example_file('sources')))}, or ages-COUNTRY."
 _MIRROR = "A server that holds the files, in place of GitHub."
@@ -53,9 +52,9 @@ def _can_ask() -> bool:
 
 
 def _asked_preset() -> str:
-    question = f"Which disease ({', '.join(PRESETS)})"
-    while (answer := typer.prompt(question, default=DEFAULT_PRESET).strip().casefold()) not in PRESETS:
-        print(choices(answer, PRESETS))
+    question = f"Which disease ({', '.join(STARTERS)})"
+    while (answer := typer.prompt(question, default=DEFAULT_PRESET).strip().casefold()) not in STARTERS:
+        print(choices(answer, STARTERS))
     return answer
 
 
@@ -93,6 +92,7 @@ def fetch(
     Offline, it says what to download and where to put it.
     """
     from epiloop.advice import country_ages, templates
+    from scenarios.presets import preset_in
 
     if name.startswith(country_ages.PREFIX):
         tables = country_ages.fetch_ages(name, folder.expanduser(), mirror)

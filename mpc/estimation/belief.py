@@ -32,6 +32,7 @@ from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
 
 RECENT_DAYS = 14  # Two weekly reports.
 STOPPED_DAYS = 28  # With no report for so long, a signal has stopped.
+OUTBREAK_RT = 1.5
 FEWEST_PEOPLE = 100  # Reported in all, before their growth says much.
 FEWEST_SUSCEPTIBLE = 0.25  # No assumption about the infections behind the reports may leave fewer.
 # For a new pathogen: the rise in log infections for each case, per fall in log patients and deaths for each.
@@ -139,7 +140,11 @@ class Belief:
 
     @property
     def is_first_wave(self) -> bool:
-        return self.is_young and self.is_undisturbed
+        """Whether a young outbreak grows fast, or may do, and no order is known to have met it."""
+        if not (self.is_young and self.is_undisturbed):
+            return False
+        recent = self.recent_rt()
+        return recent is None or bool(self.filter.regions.weights @ recent.median > OUTBREAK_RT)
 
     @property
     def is_too_early(self) -> bool:

@@ -97,8 +97,10 @@ def _least_cost(situation: Situation, limits: Limits, windows: Indices) -> tuple
     setup, days, weights = situation.setup, int(windows.sum()), situation.setup.regions.weights
     future = _priced_future(situation, limits, days)
     durations = np.add.reduceat(future.discount[:days], np.cumsum(windows) - windows) / COST_DAYS
+    # The same change over a longer window is a gentler one.
+    steepness = setup.curve.cut_per_r * min(COST_DAYS / setup.control.window_days, 1)
     is_large = levels_of(situation) or situation.belief.is_first_wave
-    step_price = (LARGE_STEP_PRICE if is_large else STEP_PRICE) * setup.curve.cut_per_r**2
+    step_price = (LARGE_STEP_PRICE if is_large else STEP_PRICE) * steepness**2
     prices = replace(
         _prices(situation, windows, future),
         measures=durations * weights,

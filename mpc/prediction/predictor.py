@@ -29,7 +29,7 @@ from plant.generation import generation_of
 from plant.signals import DEATHS, ICU_PATIENTS, WEEK, Signal
 
 HALF_WEIGHT_WEEKS = 2.0  # With a record this long, the regression has half the weight that it has earned.
-EVEN_ODDS = 1.47  # On the regression when both have erred alike. The filter overshoots a peak.
+EVEN_ODDS = 1.47  # On the regression when both have erred alike, unless orders are known to have changed.
 # Of daily reports the regression reads one in seven. Its weight is halved for a small count, which is
 # half chance, and for a census this large, whose last days show a turn that only the filter can see.
 LARGE_CENSUS = 600
@@ -232,7 +232,7 @@ class Predictor:
         between = np.transpose([np.interp(within, pooled.days, row) for row in np.eye(len(pooled.days))])
         theirs = np.interp(LEADS, pooled.days - pooled.days[0], pooled.past_error)
         ours = self.belief.calibrations[signal].past_error(prior=theirs)
-        odds = EVEN_ODDS * (ours / np.maximum(theirs, 1e-9)) ** SHARPNESS
+        odds = EVEN_ODDS**self.belief.is_undisturbed * (ours / np.maximum(theirs, 1e-9)) ** SHARPNESS
         earned = (
             np.interp(within, LEADS, odds / (1 + odds)) * pooled.weeks / (pooled.weeks + HALF_WEIGHT_WEEKS)
         )

@@ -102,7 +102,10 @@ def test_the_choice_is_the_cheapest_within_the_limit_by_brute_force(settings, co
         return solution.cost if solution.loads(fixed).max() <= OVER_LIMIT else np.inf
 
     costs = {tuple(one.names for one in pair): cost(pair) for pair in product(EUROPE.ladder, repeat=2)}
-    assert rehearsal.proposal.measures == min(costs, key=costs.get)
+    # The solver stops within its tolerance for each window, so it cannot tell nearer costs apart.
+    best, next_best, *_ = sorted(costs, key=costs.get)
+    is_a_tie = costs[next_best] - costs[best] < 2 * slp.TOLERANCE
+    assert rehearsal.proposal.measures in ([best, next_best] if is_a_tie else [best])
 
 
 def test_both_solvers_choose_the_same_packages():

@@ -1,7 +1,5 @@
 """The pooled regression, and its blend with the filter, on series whose future is known."""
 
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +11,6 @@ from mpc.prediction.regression import _forecasts, pooled_forecast
 from mpc.prediction.regression_terms import terms_of
 from plant.signals import ADMISSIONS, CASES
 
-DATE = dt.date(2024, 1, 6)
 LOW, MEDIAN, HIGH = range(3)
 
 
@@ -34,7 +31,7 @@ def on_saturdays(weeks):
 
 def forecast(weeks, cases=None):
     figures = {ADMISSIONS: on_saturdays(weeks)} | ({} if cases is None else {CASES: on_saturdays(cases)})
-    return pooled_forecast(figures, ADMISSIONS, np.full(weeks.shape[1], 1e6), DATE, no_orders)
+    return pooled_forecast(figures, ADMISSIONS, np.full(weeks.shape[1], 1e6), no_orders)
 
 
 def growing(weeks, growth, regions=8):
@@ -66,7 +63,7 @@ def test_four_weeks_give_a_damped_trend_whose_band_holds_the_undamped_one():
 def test_daily_reports_are_told_from_weekly_ones_even_if_the_last_are_missing(days_old):
     def is_daily(days):
         days = np.vstack([days, np.full((days_old, 8), np.nan)])
-        return pooled_forecast({ADMISSIONS: days}, ADMISSIONS, np.full(8, 1e6), DATE, no_orders).is_daily
+        return pooled_forecast({ADMISSIONS: days}, ADMISSIONS, np.full(8, 1e6), no_orders).is_daily
 
     weekdays = np.where(np.arange(70)[:, None] % 7 < 2, np.nan, growing(70, 0))
     assert is_daily(weekdays)
@@ -89,7 +86,7 @@ def test_the_90_percent_band_holds_nine_outcomes_in_ten():
 
 def test_the_past_forecasts_that_set_the_band_did_not_see_their_future():
     def past_forecasts(weeks):
-        terms, prior = terms_of(Weekly(weeks, np.zeros(10, int), np.zeros(10)), [], np.full(10, 1e6), DATE)
+        terms, prior = terms_of(Weekly(weeks, np.zeros(10, int), np.zeros(10)), [], np.full(10, 1e6))
         change = np.vstack([(weeks[2:] / weeks[:-2]) ** 0.25 - 1, np.full((2, 10), np.nan)])
         return _forecasts(terms, prior, change, np.full(weeks.shape, 0.03), 2)
 
@@ -149,7 +146,7 @@ def test_an_order_that_the_reports_do_not_yet_show_is_added_and_one_that_they_sh
             return -np.log(2) / 7 * np.maximum(mornings - first_morning, 0)[:, None]
 
         figures = {ADMISSIONS: on_saturdays(weeks)}
-        return pooled_forecast(figures, ADMISSIONS, np.full(8, 1e6), DATE, effect).median[1, 0]
+        return pooled_forecast(figures, ADMISSIONS, np.full(8, 1e6), effect).median[1, 0]
 
     assert in_a_week(growing(30, 0), 0) == pytest.approx(500, rel=0.02)
     falling = 30 * growing(8, -np.log(2))

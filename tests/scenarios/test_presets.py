@@ -20,11 +20,12 @@ from plant.disease import Disease
 from plant.signals import DEATHS
 from scenarios.errors import InputError
 from scenarios.load import changed, load_scenario, to_toml
-from scenarios.presets import DEFAULT_PRESET, PRESETS
+from scenarios.presets import PRESETS
 from scenarios.schema import Scenario
+from scenarios.shipped import DEFAULT_PRESET, STARTERS
 from scenarios.study import load_study
 
-SEASONAL = [name for name in PRESETS if name != DEFAULT_PRESET]
+SEASONAL = [name for name in STARTERS if name != DEFAULT_PRESET]
 # Per 100,000 people in a US winter, low and high, as data/README.md cites them: admissions, then deaths.
 PUBLISHED = {
     "covid-endemic": ((110, 158), (13, 18)),
@@ -141,7 +142,7 @@ def test_a_starter_has_two_winters_and_ends_on_the_rise(tmp_path, preset):
     assert not any(heading in checked for heading in ("Repairs", "Dropped", "Beware"))
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", STARTERS)
 def test_with_admissions_alone_the_patients_follow_littles_law(preset):
     """In a level epidemic, patients are the admissions of a day times the days that each stays."""
     dates = pd.date_range(end="2020-07-01", periods=12, freq="7D").repeat(3)
@@ -162,7 +163,7 @@ def test_init_asks_until_it_has_a_preset(tmp_path, monkeypatch):
 
 
 def test_init_writes_nothing_for_an_unknown_preset(tmp_path):
-    with pytest.raises(InputError, match="no such preset"):
+    with pytest.raises(InputError, match="no starter for such a preset"):
         epiloop("init", tmp_path / "new", "--preset", "measles")
     assert not (tmp_path / "new").exists()
 

@@ -27,7 +27,7 @@ from scenarios.schema import Scenario
         ("days=0", ["days", "at least 1"]),
         ("days=2.5", ["days", "integer"]),
         ("start=20200701", ["start", "2020-07-01"]),
-        ("format=4", ["format", "later epiloop"]),
+        ("format=5", ["format", "later epiloop"]),
         ("testing.daily_tests=-1", ["testing.daily_tests", "at least 0"]),
         ('testing.hubs=["DRS 07 Campinos"]', ["testing.hubs", 'Did you mean "DRS 07 Campinas"']),
         ("testing.hubs=capital", ["testing.hubs", "a list"]),

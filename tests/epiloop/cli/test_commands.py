@@ -141,5 +141,5 @@ def test_report_rebuilds_the_page_and_refuses_a_later_format(cli):
     assert "towns" in Path("out/report.html").read_text(encoding="utf-8")
 
     summary = Path("out/summary.json")
-    summary.write_text(json.dumps(json.loads(summary.read_text(encoding="utf-8")) | {"format": 4}))
+    summary.write_text(json.dumps(json.loads(summary.read_text(encoding="utf-8")) | {"format": 5}))
     assert "Upgrade epiloop" in cli("report", "out", status=2).err

@@ -24,8 +24,14 @@ pytestmark = pytest.mark.usefixtures("in_process", "no_report")
 def test_the_suite_covers_every_part_of_the_world(tiny):
     settings = [fault.settings(load_scenario(tiny)) for fault in FAULTS.values()]
     keys = {key.split(".")[1] for fault in settings for key in fault if key.startswith("world.")}
-    # The ladder scales the first two, and the others belong to a replay.
-    assert set(World.model_fields) - keys == {"noise", "ratio_models", "replay", "measures_effect"}
+    # The ladder scales the first two, the next belong to a replay, and the last to an outbreak.
+    assert set(World.model_fields) - keys == {
+        "noise",
+        "ratio_models",
+        "replay",
+        "measures_effect",
+        "noticed_at_cases",
+    }
     kinds = {shock["kind"] for fault in settings for shock in fault.get("world.shocks", ())}
     assert kinds == set(typing.get_args(Shock.model_fields["kind"].annotation))
 

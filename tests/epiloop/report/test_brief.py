@@ -52,7 +52,9 @@ def test_so_does_that_from_weekly_ward_data(tab, reference_data, tmp_path):
         "usual_occupancy = 0.74\n"
     )
     text = assert_can_be_signed(tab, epiloop.advise(tmp_path / "us.toml", out=tmp_path / "advice"))
-    assert "ward beds" in text and "infections for each admission" in text and "Assumed deaths" in text
+    assert (
+        "ward patients for" in text and "infections for each admission" in text and "Assumed deaths" in text
+    )
 
 
 @pytest.mark.parametrize("settings", [{}, {"catalogue.base": "europe-2020"}])

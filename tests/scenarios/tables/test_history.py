@@ -102,7 +102,10 @@ def test_a_repeated_row_counts_once(load):
 @pytest.mark.parametrize(
     ("history", "message"),
     [
-        (table("region,new_cases", "01,North,1"), 'no row of new_cases for "South"'),
+        (
+            "date,region,new_cases\n2020-03-01,North,1\n2020-07-01,North,1\n",
+            'no row of new_cases for "South"',
+        ),
         (
             table("region,new_cases", "01,North,1", "01,North,2"),
             'row 3: new_cases of "North" on 2020-07-01 is 2',
