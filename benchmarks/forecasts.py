@@ -89,16 +89,16 @@ def _each(scores: Callable[[Path], pd.DataFrame], data: Path, names: Iterable[st
         return list(pool.map(scores, [data / name for name in names]))
 
 
+def cell(name: str, by_lead: pd.Series) -> str:
+    style = ".0%" if "coverage" in name else ".1f" if name == "high_over_low" else ".2f"
+    return " / ".join(format(value, style) for value in by_lead)
+
+
 def _fill(marker: str, found: Mapping[str, pd.DataFrame], with_mean: bool = True) -> None:
     """Each of `found` has a row for each lead."""
     found = {place: scores.filter(TITLES).reset_index(drop=True) for place, scores in found.items()}
     if with_mean:
         found["**Geometric mean**"] = np.exp(sum(map(np.log, found.values())) / len(found))
-
-    def cell(name: str, by_lead: pd.Series) -> str:
-        style = ".0%" if "coverage" in name else ".1f" if name == "high_over_low" else ".2f"
-        return " / ".join(format(value, style) for value in by_lead)
-
     rows = [
         {"Place": place} | {TITLES[name]: cell(name, scores[name]) for name in scores}
         for place, scores in found.items()

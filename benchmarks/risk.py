@@ -41,6 +41,19 @@ def policies(_: Path | None) -> None:
     fill(PAGE, "policies", table({"Policy": name} | costs(found.iloc[0]) for name, found in rows.items()))
 
 
+def promise(_: Path | None) -> None:
+    """The defaults alone, which is quick enough to repeat after a change."""
+    found = {"50": arms("sao-paulo", {}, SEEDS), "10 others": arms("sao-paulo", {}, range(3000, 3010))}
+    rows = [{"Fault": "None", "Seeds": name} | costs(one.iloc[0]) for name, one in found.items()]
+    worst = arms("sao-paulo", {}, SEEDS[:10], faults=["variant", "waning-immunity", "bad-winter"])
+    rows += [
+        {"Fault": f"`{arm.fault}`", "Seeds": "10"} | costs(arm)
+        for _, arm in worst.iterrows()
+        if arm.fault != "none"
+    ]
+    fill(PAGE, "promise", table(rows))
+
+
 def faults(_: Path | None) -> None:
     found = arms("sao-paulo", {}, SEEDS[:10], faults=list(FAULTS))
     shown = pd.concat([found.nlargest(FAULTS_SHOWN, "over_limit_share"), found[found["fault"] == "none"]])
@@ -96,4 +109,4 @@ def known_end(_: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {one.__name__: one for one in (policies, variant, known_end, faults, caution)})
+    main(__doc__, {one.__name__: one for one in (promise, policies, variant, known_end, faults, caution)})

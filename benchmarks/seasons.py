@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import epiloop
+from benchmarks.forecasts import TITLES, cell
 from benchmarks.hub import SEASONS, influenza_scenario, known_on
 from benchmarks.pages import fill, table
 from benchmarks.sections import main
@@ -30,6 +31,7 @@ PAGE = "forecasts.md"
 PEAK_WEEKS = [date.date() for date in pd.date_range("2024-11-23", "2025-05-31", freq="7D")]
 NOVEMBER, APRIL = 13, 35  # In weeks of the season.
 ALONE_WEEKS = 16
+VIRUSES = {"COVID-19": "covid-endemic", "RSV": "rsv"}
 
 
 def _influenza(data: Path) -> tuple[Study, History]:
@@ -134,5 +136,28 @@ def alone(data: Path) -> None:
         fill(PAGE, "alone", table(pool.map(partial(_alone, data), SEASONS)))
 
 
+def _virus(data: Path, virus: str) -> dict[str, str]:
+    places = pd.read_csv(data / "us-influenza" / "published" / "locations.csv").query("location != 'US'")
+    regions = places[["abbreviation", "population"]].rename(columns={"abbreviation": "region"})
+    names = {
+        "Week Ending Date": "date",
+        "Geographic aggregation": "region",
+        f"Total {virus} Admissions": "admissions",
+    }
+    history = pd.read_csv(data / "us-hospitals" / "hrd.csv", usecols=list(names)).rename(columns=names)
+    history = history[history["region"].isin(regions["region"])].assign(days=WEEK)
+    settings = {"disease.preset": VIRUSES[virus], "start": history["date"].max(), "control.window_days": WEEK}
+    with tempfile.TemporaryDirectory() as work:
+        scenario = influenza_scenario(data, work, settings["start"])
+        study = epiloop.load(scenario, settings, regions=regions, history=history)
+    scores = epiloop.backtest(study, first="2024-11-30")["signal_scores"]
+    return {"Virus": virus} | {TITLES[name]: cell(name, scores[name]) for name in TITLES}
+
+
+def other_viruses(data: Path) -> None:
+    with ProcessPoolExecutor() as pool:
+        fill(PAGE, "viruses", table(pool.map(partial(_virus, data), VIRUSES)))
+
+
 if __name__ == "__main__":
-    main(__doc__, {one.__name__: one for one in (peaks, left_out, alone)})
+    main(__doc__, {one.__name__: one for one in (peaks, left_out, alone, other_viruses)})

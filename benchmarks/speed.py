@@ -14,6 +14,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
@@ -24,6 +25,7 @@ import psutil
 
 import epiloop
 from benchmarks.ages import DOSES
+from benchmarks.hub import influenza_scenario
 from benchmarks.networks import districts, made_up
 from benchmarks.pages import DOCS, fill, table
 from benchmarks.sections import main
@@ -36,7 +38,7 @@ from epiloop.web.app import Pages
 from epiloop.web.draft import Order
 from scenarios.study import Study
 
-PAGE, SOURCE, RELEASE = "speed.md", DOCS.parents[1], "81e7a7a"
+PAGE, SOURCE, RELEASE = "speed.md", DOCS.parents[1], "f7ed084"
 REPEATS, SHORT_SECONDS = 3, 15  # A measurement shorter than that is the median of this many.
 # It prints the seconds that the default run's decisions take, and runs on the earlier release too.
 DECISIONS = """
@@ -104,6 +106,11 @@ def _released() -> Iterator[Path]:
         yield Path(work)
 
 
+def _round(data: Path, source: Path) -> float:
+    with tempfile.TemporaryDirectory() as work:
+        return command(["forecast", str(influenza_scenario(data, work, "2025-01-08"))], source)
+
+
 def commands(data: Path | None) -> None:
     """The two sources take turns, so that a change in the machine's speed falls on both alike."""
     jobs = {
@@ -113,10 +120,11 @@ def commands(data: Path | None) -> None:
     if data:
         advise = ["advise", str(data / "germany"), "--date", "2021-11-17"]
         jobs["`epiloop advise` on Germany, 2021-11-17"] = lambda source: command(advise, source)
+        jobs["`epiloop forecast` of 52 states, 2025-01-08"] = partial(_round, data)
     rows = []
     with _released() as released:
         for name, job in jobs.items():
-            turns = [(job(SOURCE), job(released)) for _ in range(5)]
+            turns = [(job(SOURCE), job(released)) for _ in range(REPEATS)]
             now, then = map(statistics.median, zip(*turns, strict=True))
             rows.append(
                 {
