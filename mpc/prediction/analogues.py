@@ -132,8 +132,8 @@ def library() -> Moments:
 def borrowed_paths(own: Winters, paths: int, sources: Sequence[Moments] = ()) -> Array:
     """(paths, SEASON_WEEKS + 1, places): x from the last week on. `sources` stand in for the usual ones.
 
-    Each place's neighbours are ordered by what all places did after them. So one path takes its places from
-    the same week or from like ones, and they rise and fall together as far as they really did.
+    Each place's neighbours are ordered by how far they and all places rose after them. So a path's places
+    rise and fall together, and more so than in the library, since they also share the error of the method.
     """
     moments = Moments(*map(np.concatenate, zip(*(sources or (library(), Moments.of(own))), strict=True)))
     today, half_year = own.features()[-1], YEAR_WEEKS / 2
@@ -148,6 +148,7 @@ def borrowed_paths(own: Winters, paths: int, sources: Sequence[Moments] = ()) ->
     nearest = np.random.default_rng(0).permuted(
         np.argpartition(distances, NEIGHBOURS)[:, :NEIGHBOURS], axis=1
     )
-    nearest = np.take_along_axis(nearest, moments.of_all[nearest].argsort(kind="stable"), axis=1)
+    rise = moments.of_all + moments.changes[:, COUPLED_WEEKS]
+    nearest = np.take_along_axis(nearest, rise[nearest].argsort(kind="stable"), axis=1)
     changes = moments.changes[nearest[:, np.arange(paths) * NEIGHBOURS // paths]].transpose(1, 2, 0)
     return np.maximum(np.maximum(today[:, 0] + changes, 0) ** 4 - FLOOR, 0)
