@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from epiloop.advice.brief.value import Brief
 from epiloop.runs.answer import Answer
-from epiloop.runs.folder import SUMMARY, Destination, Folder, Kind, summary_of
+from epiloop.runs.folder import SHEETS, SUMMARY, Destination, Folder, Kind, summary_of
 from epiloop.runs.record import TABLES, Record, read_record, write_record
 from epiloop.words.beds import (
     kinds_for_summary,
 )
 from epiloop.words.costs import costs_in, costs_in_words
+from epiloop.words.document import Document
 from epiloop.words.formats import counted
 from scenarios.study import Study, load_study
 
@@ -75,6 +75,8 @@ class Findings:
     tables: dict[str, pd.DataFrame]
     folder: Path | None
     _study: Study
+    _document: Document | None = None
+    """What a command shows at its end."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
@@ -119,14 +121,18 @@ def publish(study: Study, answer: Answer, destination: Destination | None) -> Fi
         **kinds_for_summary(study.phases[0].controller),
         "tables": [name for name in tables if name not in files],
     }
-    findings = Findings(summary_of(cast(Kind, answer.kind), figures), tables, None, study)
+    findings = Findings(summary_of(cast(Kind, answer.kind), figures), tables, None, study, answer.document)
     if destination is None:
         return findings
-    stems = [files.get(name, name).removesuffix(".csv") for name in tables]
-    with Folder.create(destination, study, stems) as folder:
+    names = [files.get(name, f"{name}.csv") for name in tables]
+    sheet = SHEETS.get(answer.kind)
+    names += [f"{sheet}.html", f"{sheet}.md"] if sheet else []
+    with Folder.create(destination, study, names) as folder:
         findings._write(folder)
-        if "brief" in figures:
-            _add_brief(folder, Brief.model_validate(figures["brief"]))
+        if sheet and answer.document:
+            from epiloop.report.sheet import write_sheet
+
+            write_sheet(folder, sheet, answer.document)
         if destination.report:
             add_report(folder)
     return replace(findings, folder=folder.path)
@@ -138,12 +144,6 @@ def add_report(folder: Folder | None) -> None:
         from epiloop.report import write_report
 
         write_report(folder)
-
-
-def _add_brief(folder: Folder, brief: Brief) -> None:
-    from epiloop.report.brief import write_brief
-
-    write_brief(folder, brief)
 
 
 def _figures(source: Path | Callable[[Folder], None] | None, choice: str | None) -> "Figures":

@@ -51,7 +51,7 @@ class Testing(Detection):
 
 
 class BedChange(Section):
-    """A known change in ICU beds."""
+    """A known change in beds."""
 
     date: dt.date
     """The first day with the new number."""
@@ -85,7 +85,9 @@ class Icu(Section):
     ratio_models: tuple[RatioModel, ...] = ()
     """Models that the controller takes as known for the first day's band, in place of a fit."""
     beds: tuple[BedChange, ...] = ()
-    """Dated changes of beds, which the controller sees ahead."""
+    """Dated changes of ICU beds, which the controller sees ahead."""
+    ward_beds: tuple[BedChange, ...] = ()
+    """The same for ward beds."""
 
     @model_validator(mode="after")
     def _known_models_are_used(self) -> Self:

@@ -51,7 +51,7 @@ class ControllerSetup:
     icu_beds: Array
     """(days, regions), as planned. It reaches a horizon past the study's end."""
     ward_beds: Array
-    """(regions,). A kind of bed that the study does not have is NaN."""
+    """Likewise. A kind of bed that the study does not have is NaN."""
     reports: Mapping[Signal, int]
     """The days between the reports of each signal that is reported."""
     daily_tests: Array
@@ -77,7 +77,7 @@ class ControllerSetup:
 
     @property
     def has_wards(self) -> bool:
-        return not np.isnan(self.ward_beds[0])
+        return not np.isnan(self.ward_beds[0, 0])
 
     @property
     def chooses_packages(self) -> bool:

@@ -168,7 +168,7 @@ class Situation:
 
     @property
     def ward_beds(self) -> Array:
-        return self.setup.ward_beds
+        return self.setup.ward_beds[self.day]
 
     @cached_property
     def ward_patients(self) -> Array:
@@ -186,6 +186,12 @@ class Situation:
     def hospital_beds(self) -> Array:
         """The number of hospital patients at which the wards are full."""
         return self.ward_beds / self._ward_share
+
+    def hospital_beds_ahead(self, days: int) -> Array:
+        """(days + 1, regions): the same on each coming day."""
+        return (
+            self.setup.ward_beds.take(self.day + np.arange(days + 1), axis=0, mode="clip") / self._ward_share
+        )
 
     @cached_property
     def occupancy(self) -> Array:
@@ -282,7 +288,7 @@ class Situation:
         r, coverage, borrowed = controls.of_windows(windows)
         beds = {
             ICU_PATIENTS: self.beds_ahead(days) + borrowed[: days + 1],
-            HOSPITAL_PATIENTS: np.tile(self.hospital_beds, (days + 1, 1)),
+            HOSPITAL_PATIENTS: self.hospital_beds_ahead(days),
         }
         inputs = predictor.nominal.inputs(r[:-1], coverage[:-1] * testing.full_detection(disease))
         return Prediction(

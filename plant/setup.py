@@ -48,7 +48,7 @@ class PlantSetup:
     icu_beds: Array
     """(days, regions), before any shock."""
     ward_beds: Array
-    """(regions,). A kind of bed that the study does not have is NaN."""
+    """(days, regions). A kind of bed that the study does not have is NaN."""
     reports: Mapping[Signal, int]
     """The days between the reports of each signal that is reported."""
     pools: Indices

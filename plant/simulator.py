@@ -88,7 +88,7 @@ class Plant:
             icu_beds=beds + borrowed,
             borrowed_beds=borrowed,
             ward_patients=np.maximum(course.of(HOSPITAL_PATIENTS.name) - (0 if no_icu else patients), 0),
-            ward_beds=self._setup.ward_beds,
+            ward_beds=self._setup.ward_beds[self.day],
             r_effective=course.r_effective,
             rt=course.rt,
             vaccinated=course.vaccinated,

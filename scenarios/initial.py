@@ -16,6 +16,7 @@ from plant.conditions import Conditions, conditions_of, vaccinated_shares
 from plant.exchange import EARLIER_FATALITY, Names, Start, Survey
 from plant.regions import Regions, gravity_commuting
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, Signal
+from scenarios.alongside import Other
 from scenarios.errors import InputError
 from scenarios.format1 import first_morning
 from scenarios.load import changed
@@ -75,6 +76,10 @@ class Beginning:
     """For a replay's world alone: those totals up to the study's end."""
     in_force: tuple[Names, ...] = ()
     """Per region, the catalogue's measures on that morning."""
+    others: tuple[Other, ...] = ()
+    """The diseases of `alongside`."""
+    other_patients: Array | None = None
+    """(2, days, regions): theirs, in the ICU beds and in the ward beds."""
 
 
 def beginning_of(scenario: Scenario, tables: Tables, regions: Regions) -> Beginning:

@@ -225,6 +225,8 @@ def _anchor(values: dict[str, Any], folder: Path) -> None:
             return entry | {"file": absolute(entry["file"])}
         return str(folder / Path(entry).expanduser()) if isinstance(entry, str | Path) else entry
 
+    if isinstance(others := values.get("alongside"), list | tuple):
+        values["alongside"] = [one if one in built_in_names() else absolute(one) for one in others]
     for section, keys in (("data", (*TABLES, "geojson")), ("control", ("schedule",))):
         if isinstance(table := values.get(section), dict):
             table.update({key: absolute(table[key]) for key in keys if key in table})

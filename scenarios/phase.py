@@ -50,11 +50,8 @@ def phase_of(
     replay: Replay | None = None,
 ) -> Phase:
     """`beginning` has its r within the bounds of the study's first day."""
-    control, beds, pools = (
-        scenario.control,
-        _planned_beds(scenario, tables, regions),
-        _pools(scenario, regions),
-    )
+    control, pools = scenario.control, _pools(scenario, regions)
+    beds, ward_beds = planned_beds(scenario, tables, regions, beginning.other_patients)
     calibration, days = beginning.calibration, scenario.days + max(control.outlook_days, control.horizon_days)
     start = beginning.world_start or calibration.start
     orders = None if schedule is None else _daily_schedule(scenario, schedule, regions)
@@ -80,7 +77,7 @@ def phase_of(
         costs=scenario.costs,
         estimator=scenario.estimator,
         icu_beds=beds,
-        ward_beds=tables.regions["ward_beds"].to_numpy(float),
+        ward_beds=ward_beds,
         reports=beginning.reports,
         daily_tests=_test_supply(scenario),
         region_caps=_region_caps(scenario, regions),
@@ -102,7 +99,7 @@ def phase_of(
         world=world,
         conditions=_true_conditions(scenario, world, regions, beginning, start),
         icu_beds=beds,
-        ward_beds=tables.regions["ward_beds"].to_numpy(float),
+        ward_beds=ward_beds,
         reports=beginning.reports,
         pools=pools,
         ages=ages,
@@ -179,12 +176,17 @@ def _days_planned(scenario: Scenario) -> int:
     return scenario.days + scenario.control.horizon_days
 
 
-def _planned_beds(scenario: Scenario, tables: Tables, regions: Regions) -> Array:
-    beds = np.tile(tables.regions["icu_beds"].to_numpy(float), (_days_planned(scenario) + 1, 1))
-    for change in sorted(scenario.icu.beds, key=lambda change: change.date):
-        later, where = beds[max((change.date - scenario.start).days, 0) :], regions.select(change.regions)
-        later[:, where] = change.beds if change.factor is None else later[:, where] * change.factor
-    return beds
+def planned_beds(scenario: Scenario, tables: Tables, regions: Regions, taken: Array | None) -> Array:
+    """(2, days, regions): the ICU beds and the ward beds, less those `taken` by other diseases."""
+    days = np.arange(_days_planned(scenario) + 1)
+    beds = np.repeat(tables.regions[["icu_beds", "ward_beds"]].to_numpy(float).T[:, None], len(days), axis=1)
+    if scenario.icu.ward_beds and np.isnan(beds[1]).all():
+        raise InputError("icu.ward_beds", "the study has no ward beds to change", "Set data.total_ward_beds.")
+    for kind, changes in zip(beds, (scenario.icu.beds, scenario.icu.ward_beds), strict=True):
+        for change in sorted(changes, key=lambda change: change.date):
+            later, where = kind[max((change.date - scenario.start).days, 0) :], regions.select(change.regions)
+            later[:, where] = change.beds if change.factor is None else later[:, where] * change.factor
+    return beds if taken is None else np.maximum(beds - taken.take(days, axis=1, mode="clip"), 0)
 
 
 def _test_supply(scenario: Scenario) -> Array:

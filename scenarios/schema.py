@@ -43,6 +43,9 @@ class Scenario(Section):
     """The length of the study."""
     seed: int = Field(0, ge=0, lt=2**63)
     """Chooses the random world."""
+    alongside: tuple[str, ...] = ()
+    """The scenario files of other diseases, in the same regions and beds. `forecast` adds them up, and advice
+    and rehearsals take their expected patients off the beds."""
 
     data: Data = Data()
     disease: Disease = Disease()

@@ -15,6 +15,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from plant.arrays import Array
 from plant.exchange import Start
 from plant.replay import Published, Replay
 from scenarios.errors import InputError
@@ -35,10 +36,13 @@ _INPUT_TABLES = (
 class StoredWorld(NamedTuple):
     start: Start
     replay: Replay | None
+    other_patients: Array | None = None
 
     def write(self, path: Path) -> None:
         """Into a folder whose inputs have been written."""
         parts = {"start": asdict(self.start), "replay": asdict(self.replay) if self.replay else {}}
+        if self.other_patients is not None:
+            parts["other"] = {"patients": self.other_patients}
         with path.open("wb") as file:
             np.savez_compressed(file, **_flattened(parts), inputs=fingerprint(path.parent))
 
@@ -57,7 +61,7 @@ def stored_beside(scenario_file: Path) -> StoredWorld | None:
         if replay is not None:
             published = {name: Published(*both) for name, both in replay.pop("published", {}).items()}
             replay = Replay(**replay, published=published)
-        return StoredWorld(Start(**parts["start"]), replay)
+        return StoredWorld(Start(**parts["start"]), replay, parts.get("other", {}).get("patients"))
     except (BadZipFile, EOFError, ValueError, KeyError, TypeError):
         remedy = "Restore it, or delete it to have the first morning inferred again."
         raise InputError(str(path), "the file is damaged", remedy) from None

@@ -18,6 +18,7 @@ from plant.guest import Stepper
 from plant.regions import Regions
 from plant.replay import Replay
 from plant.world import World
+from scenarios.alongside import Other, matched, other_patients, scenarios_alongside
 from scenarios.catalogue import catalogue_of, lowest_r, stated_in_force
 from scenarios.checks import check_changeable, check_override, check_scenario, decision_day
 from scenarios.errors import InputError
@@ -52,6 +53,10 @@ class Study:
     def calibration(self) -> Calibration:
         """The controller's first morning."""
         return self.phases[0].controller.calibration
+
+    @property
+    def others(self) -> tuple[Other, ...]:
+        return self.beginning.others
 
     def first_morning(self) -> pd.DataFrame:
         """A row per region: people in each state, the r in force, and the ICU census that the run starts
@@ -104,7 +109,7 @@ class Study:
             self.frames,
             schedule,
             self.regions,
-            self.beginning if same_start else None,
+            self.beginning if same_start else _begun_again(self, scenario),
             self.phases[0].plant.replay
             if same_start and _replay_rests_on(scenario) == _replay_rests_on(old)
             else None,
@@ -141,8 +146,13 @@ class Study:
 PlantMaker = Callable[[Study, int], Stepper]
 
 
+def _begun_again(study: Study, scenario: Scenario) -> Beginning:
+    beginning = beginning_of(scenario, study.tables, study.regions)
+    return replace(beginning, others=study.others, other_patients=study.beginning.other_patients)
+
+
 def _tables_rest_on(scenario: Scenario) -> tuple[object, ...]:
-    return scenario.data, scenario.start, scenario.world.replay
+    return scenario.data, scenario.start, scenario.world.replay, scenario.alongside
 
 
 def _start_rests_on(scenario: Scenario) -> tuple[object, ...]:
@@ -192,10 +202,22 @@ def study_of(
     regions = regions_of(tables)
     scenario = in_its_hemisphere(fitted_to(scenario, {*regions.names, *regions.groups}), tables)
     schedule = _read_schedule(scenario, regions)
+    check_scenario(scenario, regions)
+    others = tuple(_other(file, one, regions) for file, one in scenarios_alongside(scenario, tables))
+    patients = other_patients(others, tables) if world is None else world.other_patients
+    beginning = replace(beginning_of(scenario, tables, regions), others=others, other_patients=patients)
     if world is None:
-        return _assemble(scenario, tables, frames, schedule, regions)
-    beginning = replace(beginning_of(scenario, tables, regions), world_start=world.start)
+        return _assemble(scenario, tables, frames, schedule, regions, beginning)
+    beginning = replace(beginning, world_start=world.start)
     return _assemble(scenario, tables, frames, schedule, regions, beginning, world.replay)
+
+
+def _other(file: str, scenario: Scenario, regions: Regions) -> Other:
+    try:
+        study = study_of(scenario)
+    except InputError as error:
+        raise InputError(f"alongside, {file}: {error.place}", error.cause, error.remedy) from None
+    return matched(file, regions.names, study.scenario, study.tables, study.phases[0].controller)
 
 
 def _read_schedule(scenario: Scenario, regions: Regions) -> pd.DataFrame | None:
@@ -210,7 +232,7 @@ def _assemble(
     frames: Mapping[str, pd.DataFrame],
     schedule: pd.DataFrame | None,
     regions: Regions,
-    beginning: Beginning | None = None,
+    beginning: Beginning,
     replay: Replay | None = None,
 ) -> Study:
     stages = {0: scenario}
@@ -224,7 +246,6 @@ def _assemble(
     for stage in stages.values():
         check_scenario(stage, regions)
 
-    beginning = beginning or beginning_of(scenario, tables, regions)
     bounded = under_first_measures(beginning, stages[0], tables, regions)
     if (whole := tables.whole_history) is not None:
         check_replayable(scenario, whole)

@@ -1,38 +1,43 @@
 """The next weeks of every reported signal, and a season's peak, if contacts stay as they are."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from epiloop.advice import forecast_sentences as sentences
+from epiloop.advice.bulletin import WEEKS_AHEAD, bulletin, unreported
 from epiloop.advice.hub.submission import Request, submission_for
+from epiloop.advice.occupied_beds import OCCUPIED_BEDS, USUAL_WEEKS
 from epiloop.advice.outlook import EMERGENCY_SHARE, Outlook
 from epiloop.advice.peaks import peak_table
 from epiloop.advice.quantiles import LEVELS, hub_table
+from epiloop.advice.since import Issued, Since
+from epiloop.advice.together import ALL_DISEASES, Together
 from epiloop.runs.answer import Answer
+from epiloop.runs.cautions import other_weeks
 from epiloop.words.beds import kinds_of
-from mpc.controller import Controller
+from epiloop.words.document import Text
+from epiloop.words.formats import short_day
 from mpc.prediction.analogues import YEAR_WEEKS
-from mpc.situation import Situation
-from plant.exchange import Decision
-from plant.signals import ADMISSIONS, HOSPITAL_PATIENTS, ICU_PATIENTS, WEEK
+from plant.arrays import Array
+from plant.signals import SIGNALS, WEEK
 from scenarios.study import Study
-from scenarios.tables import repair
 
-WEEKS_AHEAD = 5  # The newest report is mostly a week old, and hubs ask for four weeks after that.
 WEEKS_REPORTED = 12  # Shown before the forecast.
 SAMPLES, FEWEST_SEASON_WEEKS = 100, 26
 BOUNDS = {"median": 0.5, "low_50": 0.25, "high_50": 0.75, "low": 0.05, "high": 0.95}
-# Hospitals plan by these, so they are told first.
-_LEADING = (ADMISSIONS, HOSPITAL_PATIENTS, ICU_PATIENTS)
 
 
-def forecast(study: Study, hub: Request | None = None) -> Answer:
+def forecast(study: Study, hub: Request | None = None, earlier: Issued | None = None) -> Answer:
     """From the morning of the study's start. With `hub`, there is a submission as well."""
-    situation = Controller(study.phases[0].controller).situation()
-    outlooks = outlooks_of(study, situation)
+    if earlier:
+        earlier.check(study)
+    together = Together.of(study)
+    own = together.members[0]
+    situation, outlooks = own.situation, [own.outlooks[signal] for signal in own.reported]
     locations = [code or name for name, code in study.tables.regions["location"].items()]
     tables = {
         "totals": pd.concat(map(_totals, outlooks), ignore_index=True),
@@ -48,33 +53,78 @@ def forecast(study: Study, hub: Request | None = None) -> Answer:
             [peak_table(one, situation.regions) for one in outlooks], ignore_index=True
         )
         tables["seasons"] = _seasons(outlooks[0])
-    if beds := _beds(situation):
+    if beds := _beds(together):
         tables["beds"] = pd.concat(beds, ignore_index=True)
-    answer = [
-        sentences.course(outlooks[0]),
-        *sentences.peak(outlooks[0], tables.get("peaks")),
-        *map(sentences.course, outlooks[1:]),
-        *sentences.beds(tables.get("beds"), WEEKS_AHEAD),
-        *sentences.erratic(situation),
+    tables |= _combined(together)
+    diseases, since = [one.name for one in together.members], None
+    if earlier:
+        is_of_sums = (
+            "combined" in tables.keys() & earlier.tables.keys() and earlier.summary["diseases"] == diseases
+        )
+        changes = Since(earlier, tables, is_of_sums)
+        of = f" with {own.in_a_sentence}" * (len(diseases) > 1 and not is_of_sums)
+        words = {one.name: one.words + of for one in (*SIGNALS, OCCUPIED_BEDS)}
+        said = list(changes.sentences(together.focus.signal, words))
+        tables["since"] = changes.table
+        since = Text(said, f"Since the forecast of {short_day(earlier.summary['date'])}", is_list=True)
+    notes = [
+        *unreported(together.focus, situation.regions),
+        *other_weeks(study),
+        *(sentence for one in together.members for sentence in sentences.erratic(one.situation)),
         sentences.basis(situation.date, study.tables.history is not None, outlooks[0].season_peak),
     ]
+    answer = [*_courses(together, tables), *sentences.beds(tables.get("beds"), WEEKS_AHEAD)]
+    answer += [*(since.sentences if since else ()), *notes]
     figures: dict[str, object] = {
         "date": situation.date,
         "last_reports": {one.signal.name: one.last_report for one in outlooks},
+        "diseases": diseases,
     }
+    document = bulletin(together, tables.get("beds"), since, notes)
     if hub is not None:
         codes = dict(zip(situation.regions, locations, strict=True))
         submission = submission_for(hub, targets, codes, study.scenario.disease.preset)
         tables["submission"], figures["files"] = submission.table, {"submission": submission.file_name}
         answer.append(submission.description)
-    return Answer("forecast", answer, tables, figures)
+        document = replace(document, asides=[submission.description])
+    return Answer("forecast", answer, tables, figures, document)
 
 
-def outlooks_of(study: Study, situation: Situation) -> list[Outlook]:
-    published = study.tables.history
-    repaired = published and repair(published)[0]
-    signals = dict.fromkeys(one for one in (*_LEADING, *situation.reported) if one in situation.reported)
-    return [Outlook.of(situation, signal, published, repaired) for signal in signals]
+def _courses(together: Together, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Of the study's own disease; or of the sums, and then of each disease's main signal."""
+    members, focus, is_alone = together.members, together.focus, len(together.members) == 1
+    of = together.of_all
+    first, *rest = together.outlooks.values()
+    yield sentences.course(first, of)
+    yield from sentences.peak(first, tables.get("peaks" if is_alone else "combined_peaks"))
+    yield from (sentences.course(one, of) for one in rest)
+    yield from (
+        sentences.course(one.outlooks[focus.signal], f" with {one.in_a_sentence}")
+        for one in members
+        if not is_alone
+    )
+    if together.occupied:
+        yield sentences.course(together.occupied, " for all causes")
+
+
+def _combined(together: Together) -> dict[str, pd.DataFrame]:
+    """The sums come first in each table."""
+    if len(together.members) == 1 and not together.occupied:
+        return {}
+    regions, sums = (
+        together.study.regions.names,
+        [*together.outlooks.values(), *filter(None, [together.occupied])],
+    )
+    each = [(ALL_DISEASES, one) for one in sums]
+    each += [(one.name, one.outlooks[signal]) for one in together.members for signal in together.outlooks]
+    tables = {
+        "combined": [_by_region(one, regions) for one in sums],
+        "combined_totals": [_totals(one).assign(disease=name) for name, one in each],
+        "combined_peaks": [
+            peak_table(one, regions).assign(disease=name) for name, one in each if one.season_peak
+        ],
+    }
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items() if parts}
 
 
 def _weeks(outlook: Outlook) -> tuple[list[dt.date], list[dt.date]]:
@@ -146,22 +196,44 @@ def _seasons(outlook: Outlook) -> pd.DataFrame:
     return table.round(dict.fromkeys(table.columns[2:], 1))
 
 
-def _beds(situation: Situation) -> list[pd.DataFrame]:
+def _beds(together: Together) -> list[pd.DataFrame]:
     """For each kind of beds that the study has, each region on the day of its highest chance of too few."""
-    tables = []
-    for kind in reversed(kinds_of(situation.setup)):
-        ahead = kind.forecast(situation, Decision(situation.previous_r), WEEKS_AHEAD * WEEK)
-        chances = ahead.chance_above(ahead.beds)
-        worst = np.nan_to_num(chances).argmax(axis=0), np.arange(len(situation.regions))
+    situation, tables = together.members[0].situation, []
+
+    def add(
+        kind: str, is_reported: bool, dates: pd.DatetimeIndex, median: Array, beds: Array, chances: Array
+    ) -> None:
+        # Where the chance is nil throughout, the day with most patients is taken.
+        worst = (np.nan_to_num(chances) + 1e-12 * median).argmax(axis=0), np.arange(len(situation.regions))
         columns = {
-            "kind": kind.key,
+            "kind": kind,
             "region": situation.regions,
-            "patients_reported": kind.census in situation.reported,
-            "patients_now": ahead.median[0].round(1),
-            "date": pd.Timestamp(situation.date) + pd.to_timedelta(worst[0], unit="D"),
-            "patients": ahead.median[worst].round(1),
-            "beds": ahead.beds[worst].round(1),
+            "patients_reported": is_reported,
+            "patients_now": median[0].round(1),
+            "date": dates[worst[0]],
+            "patients": median[worst].round(1),
+            "beds": beds[worst].round(1),
             "chance_over_beds": chances[worst].round(4),
         }
         tables.append(pd.DataFrame(columns).dropna(subset="beds"))
+
+    days = pd.date_range(situation.date, periods=WEEKS_AHEAD * WEEK + 1)
+    for kind in reversed(kinds_of(situation.setup)):
+        ahead = together.patients(kind, len(days) - 1)
+        add(
+            kind.key,
+            together.is_reported(kind.census),
+            days,
+            ahead.median,
+            ahead.beds,
+            ahead.chance_above(ahead.beds),
+        )
+    occupied, counted = together.occupied, together.all_causes("hospital_beds")
+    if occupied and counted is not None:
+        weeks = [occupied.week(number) for number in range(WEEKS_AHEAD + 1)]
+        paths = np.stack([occupied.paths(week) for week in weeks], axis=1)
+        beds = np.tile(counted.tail(USUAL_WEEKS * WEEK).median(), (len(weeks), 1))
+        # A hospital that misses a report takes its beds out with its patients, so today's share is kept.
+        paths[:, 0] *= np.nan_to_num(beds[0] / counted.reindex([pd.Timestamp(weeks[0])]).to_numpy(), nan=1)
+        add("all", True, pd.to_datetime(weeks), np.median(paths, axis=0), beds, np.mean(paths > beds, axis=0))
     return tables

@@ -38,7 +38,7 @@ def describe(study: Study) -> Iterator[str]:
 def save(study: Study, destination: Destination) -> None:
     """Write the inputs in their clean form, with repairs.csv and first_morning.csv."""
     changes = [(one.kind, one.place, one.action) for one in (*study.tables.notes, *history_repairs(study))]
-    with Folder.create(destination, study, ("repairs", "first_morning")) as folder:
+    with Folder.create(destination, study, ("repairs.csv", "first_morning.csv")) as folder:
         folder.write_inputs(study)
         folder.write_table("repairs.csv", pd.DataFrame(changes, columns=["kind", "place", "action"]))
         folder.write_table("first_morning.csv", _first_morning(study).reset_index())

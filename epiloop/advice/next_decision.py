@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from epiloop.words.beds import (
     BedKind,
     kinds_of,
 )
+from epiloop.words.formats import day
 from epiloop.words.pathogen import known_in_sentences
 from mpc.estimation.pathogen import pathogen_of
 from mpc.prediction.forecast import Forecast
@@ -31,8 +33,8 @@ from scenarios.tables import repair
 REPORTED_DAYS = 84  # Of the history, shown before the forecast.
 
 
-def advice(study: Study) -> Answer:
-    """The study's first decision. No simulated world has any part in it."""
+def advice(study: Study, newest: dt.date | None = None) -> Answer:
+    """The study's first decision. No simulated world has any part in it. `newest` is the last row's date."""
     rehearsal = Rehearsal(study)
     situation, decision = rehearsal.situation, rehearsal.proposal
     regions, kinds = study.regions, kinds_of(situation.setup)
@@ -89,6 +91,12 @@ def advice(study: Study) -> Answer:
         tables["reported"] = _by_day(history.day(history.days - days), regions.names, **recent)
     brief = brief_of(study, history, own, options[KEEP])
     warnings = list(sentences.warnings(study, history, situation, decision))
+    if newest and newest > situation.date:
+        warnings.append(
+            f"Beware: this advice is for {day(situation.date)}, "
+            f"and the history has rows up to {day(newest)}, "
+            f"which it does not use. For advice on them, pass --date {newest}."
+        )
     figures = {
         "date": situation.date,
         "window_days": situation.window_days,
@@ -116,7 +124,8 @@ def advice(study: Study) -> Answer:
         sentences.assumed(situation),
         *warnings,
     ]
-    return Answer("advise", answer, tables, figures)
+    document = replace(brief.document(), asides=warnings)
+    return Answer("advise", answer, tables, figures, document)
 
 
 def _quantiles(situation: Situation, decision: Decision) -> pd.DataFrame:

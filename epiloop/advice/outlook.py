@@ -16,7 +16,7 @@ from mpc.prediction.season import drifting
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.exchange import Decision
-from plant.signals import ADMISSIONS, SIGNALS, WEEK, Signal
+from plant.signals import ADMISSIONS, WEEK, Signal
 from scenarios.tables import History
 
 FARTHEST_DAYS = 8 * WEEK  # After the last report. Beyond it, only past seasons say much.
@@ -41,7 +41,10 @@ class Outlook:
     """Whether the reports can be summed to weeks that end on any weekday."""
     population: Array
     reports: pd.DataFrame
-    """A row for each day up to `morning`, with each region's latest figure if it is under a week old."""
+    """As repaired. A row for each day up to `morning`, with each region's figure if it is under a week
+    old."""
+    published: pd.DataFrame
+    """The same as it was published. Only this is called "reported"."""
     ahead: Callable[[int], Array]
     """(paths, regions), for a day that counts from `morning` and is after the last report."""
     season_peak: dt.date | None
@@ -51,19 +54,22 @@ class Outlook:
     def of(
         cls, situation: Situation, signal: Signal, published: History | None, repaired: History | None
     ) -> Self:
-        last, is_daily, figures = situation.date, True, np.full((1, len(situation.regions)), np.nan)
-        if published and repaired and (reported := last_report(published, [signal])):
+        last, is_daily, figures = situation.date, True, [np.full((1, len(situation.regions)), np.nan)] * 2
+        if published and repaired and (reported := published.last_report([signal])):
             last, is_daily = reported, published.rhythm(signal.column) < WEEK
-            figures = repaired[signal.column]
+            figures = [one[signal.column] for one in (repaired, published)]
             if not signal.is_census:
-                figures = weekly_counts(figures, repaired.periods(signal.column))
-        reports, season = _by_day(figures, situation.date), situation.predictor().season
+                periods = repaired.periods(signal.column)
+                stated = np.maximum(periods, published.periods(signal.column))
+                figures = [weekly_counts(figures[0], periods), weekly_counts(figures[1], stated)]
+        reports, as_published = (by_day(one, situation.date) for one in figures)
+        season = situation.predictor().season
 
         @cache
         def ahead(lead: int) -> Array:
             if season:
                 return season.paths(signal, np.array([lead]))[:, 0]
-            then = held().paths[:, max(lead, 0)]
+            then = held().paths[:, np.clip(lead, 0, FARTHEST_DAYS)]
             if lead >= 0:
                 return then
             # The week is over and not yet reported, so it lies between the last report and this morning.
@@ -74,14 +80,16 @@ class Outlook:
 
         held = cache(lambda: situation.forecast(Decision(situation.previous_r), FARTHEST_DAYS, signal))
         peak = situation.setup.disease.season_peak if season else None
-        return cls(signal, situation.date, last, is_daily, situation.population, reports, ahead, peak)
+        return cls(
+            signal, situation.date, last, is_daily, situation.population, reports, as_published, ahead, peak
+        )
 
     def emergency_share(self, situation: Situation, history: History) -> Self | None:
         """If the history has it, and it is as recent as this signal, or nearly."""
-        last = last_report(history, [EMERGENCY_SHARE])
+        last = history.last_report([EMERGENCY_SHARE])
         if last is None or (self.last_report - last).days > 2 * WEEK:
             return None
-        reports = _by_day(history[EMERGENCY_SHARE.column], self.morning)
+        reports = by_day(history[EMERGENCY_SHARE.column], self.morning)
 
         def ahead(lead: int) -> Array:
             date = self.morning + dt.timedelta(lead)
@@ -91,7 +99,13 @@ class Outlook:
             return np.minimum(reports.loc[str(last)].to_numpy() * change * drift**2, 1)
 
         return replace(
-            self, signal=EMERGENCY_SHARE, last_report=last, is_daily=False, reports=reports, ahead=ahead
+            self,
+            signal=EMERGENCY_SHARE,
+            last_report=last,
+            is_daily=False,
+            reports=reports,
+            published=reports,
+            ahead=ahead,
         )
 
     @property
@@ -112,7 +126,7 @@ class Outlook:
 
     def reported(self, date: dt.date) -> Array:
         """(regions,), with NaN where there is no figure."""
-        return self.reports.reindex([pd.Timestamp(date)]).to_numpy()[0]
+        return self.published.reindex([pd.Timestamp(date)]).to_numpy()[0]
 
     def reported_total(self, date: dt.date) -> float:
         figures = self.reported(date)
@@ -120,12 +134,13 @@ class Outlook:
         return float(np.nansum(figures)) if share >= NEARLY_EVERYONE else np.nan
 
     def paths(self, date: dt.date, unreported: float | None = None) -> Array:
-        """(paths, regions). Up to the last report, each is the figure that was reported; or, where there is
+        """(paths, regions). Up to the last report, each is the repaired report; or, where there is
         none, `unreported` or the estimate."""
         lead = (date - self.morning).days
         if date > self.last_report:
             return self.ahead(lead)
-        known, estimate = self.reported(date), self.ahead((self.last_report - self.morning).days)
+        known = self.reports.reindex([pd.Timestamp(date)]).to_numpy()[0]
+        estimate = self.ahead((self.last_report - self.morning).days)
         return np.where(np.isnan(known), estimate if unreported is None else unreported + 0 * estimate, known)
 
     def with_total(self, paths: Array) -> Array:
@@ -145,11 +160,5 @@ class Outlook:
         return quantiles(self.paths(date).sum(axis=1), levels)
 
 
-def _by_day(figures: Array, morning: dt.date) -> pd.DataFrame:
+def by_day(figures: Array, morning: dt.date) -> pd.DataFrame:
     return pd.DataFrame(figures, pd.date_range(end=morning, periods=len(figures))).ffill(limit=WEEK - 1)
-
-
-def last_report(history: History, signals: Iterable[Signal] = SIGNALS) -> dt.date | None:
-    """The last day on which any region reported one of the `signals`."""
-    rows = np.flatnonzero(np.any([~np.isnan(history[signal.column]) for signal in signals], axis=(0, 2)))
-    return history.day(rows[-1]) if rows.size else None

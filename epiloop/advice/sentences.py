@@ -168,10 +168,11 @@ def assumed(situation: Situation) -> str:
 
 
 def silent(history: History, setup: ControllerSetup) -> dict[Signal, Mask]:
-    """The regions whose report of each watched signal is overdue."""
+    """The regions whose report of each watched signal is overdue. One that is never given is not."""
     return {
         signal: np.isnan(history[signal.column][-stale_days(setup, signal) :]).all(axis=0)
         for signal in watched(setup)
+        if not np.isnan(history[signal.column]).all()
     }
 
 
@@ -185,6 +186,9 @@ def warnings(
     if history is None:
         yield "There is no history, so this rests on the snapshot in the regions table."
         return
+    for kind in kinds_of(situation.setup):
+        if np.isnan(history[kind.census.column]).all():
+            yield f"Beware: there is no {report_name(kind.census)}, so the model infers the patients."
     for signal, overdue in silent(history, situation.setup).items():
         if overdue.any():
             where, days = (

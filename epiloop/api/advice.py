@@ -10,13 +10,14 @@ import pandas as pd
 
 from epiloop.advice import backtesting, forecasting, next_decision
 from epiloop.advice.hub.submission import Request
-from epiloop.advice.outlook import last_report
+from epiloop.advice.since import Issued
 from epiloop.results import Findings, publish
 from epiloop.runs.answer import Answer
 from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.repairs import repairs_that_matter
 from epiloop.threads import one_blas_thread
 from epiloop.words.formats import as_date
+from scenarios.alongside import real_on
 from scenarios.errors import InputError
 from scenarios.load import changed, load_scenario
 from scenarios.schema import Scenario
@@ -39,6 +40,7 @@ def forecast(
     target: str | None = None,
     total: str | None = None,
     calendar: str | Path | None = None,
+    since: str | Path | None = None,
 ) -> Findings:
     """Five weeks of each reported signal with contacts held, from the data up to `date`, or from all of them.
 
@@ -46,6 +48,9 @@ def forecast(
     "peaks" and "seasons". With `hub`, the path of a hub's tasks.json, and `model`, as "TEAM-MODEL", there is
     "submission" too. `target` chooses one of the hub's targets, `total` is its code for the sum of the
     regions, and `calendar` is its list of weeks. Most hubs need none of the three.
+
+    With `alongside` or occupied beds, there are "combined", "combined_totals" and "combined_peaks". With
+    `since`, the folder of an earlier forecast, there is "since".
     """
     destination, request = (
         destination_of(out, "forecast", overwrite, study),
@@ -55,10 +60,13 @@ def forecast(
     day = _newest_day(scenario, frames) if date is None else as_date("date", date)
     if request:
         request.open_rounds(day)
+    earlier = None if since is None else Issued.read(Path(since).expanduser(), day)
     # A replay needs the reports after its start, and a forecast has none.
     dated = _study_on(day, changed(scenario, {"world.replay": False}), frames)
     with one_blas_thread():
-        return publish(dated, _with_repairs(dated, forecasting.forecast(dated, request)), destination)
+        return publish(
+            dated, _with_repairs(dated, forecasting.forecast(dated, request, earlier)), destination
+        )
 
 
 def advise(
@@ -79,8 +87,10 @@ def advise(
         _inputs(study, settings),
     )
     dated = _study_on(scenario.start if date is None else as_date("date", date), scenario, frames)
+    later = [note.last_day for note in dated.tables.notes if note.kind == "later" and note.last_day]
     with one_blas_thread():
-        return publish(dated, _with_repairs(dated, next_decision.advice(dated)), destination)
+        answer = next_decision.advice(dated, max(later, default=None))
+        return publish(dated, _with_repairs(dated, answer), destination)
 
 
 def backtest(
@@ -118,17 +128,12 @@ def _inputs(source: Study | str | Path, settings: Mapping[str, Any] | None) -> t
 def _newest_day(scenario: Scenario, frames: Frames) -> dt.date:
     """The first day on which all the data were known."""
     history = load_tables(scenario.data, None, frames, scenario.format).history
-    reported = history and last_report(history)
+    reported = history and history.last_report()
     return max(reported, history.last_published) if history and reported else scenario.start
 
 
 def _study_on(day: dt.date, scenario: Scenario, frames: Frames) -> Study:
-    # Nothing is left of a rehearsal's own decisions, and there is no truth to observe.
-    real = {"start": day, "overrides": [], "changes": [], "control.observe": "reports"}
-    real["world.noticed_at_cases"] = 0
-    # Advice is for a whole window, however short the study.
-    dated = changed(scenario, real | {"days": max(scenario.days, scenario.control.window_days)})
-    study = study_of(dated, frames)
+    study = study_of(changed(scenario, real_on(day, scenario)), frames)
     if day != scenario.start and study.tables.history is None:
         cause = f"the scenario has a snapshot of {scenario.start} and no history"
         raise InputError("date", cause, "Leave the date out, or name a table in data.history.")

@@ -11,6 +11,7 @@ _LAST_DATE = "Use the data up to this day; all of them if left out."
 _HUB = "A forecast hub's tasks.json. A submission to that hub is written as well."
 _MODEL = "Your team and model, as the hub knows them."
 _CALENDAR = "The hub's list of its weeks, if its rounds are on another weekday than its weeks end."
+_SINCE = "An earlier forecast's folder: say what has changed since, and how that forecast did."
 _TARGET = "One of the hub's targets, in place of all that fit. TARGET=SIGNAL also says which signal it is."
 _TOTAL = "The hub's location for the sum of your regions, if that cannot be told from its codes."
 
@@ -24,14 +25,22 @@ def forecast(
     target: Annotated[str | None, option("--target", _TARGET, "TARGET")] = None,
     total: Annotated[str | None, option("--total", _TOTAL, "CODE")] = None,
     calendar: Annotated[Path | None, option("--calendar", _CALENDAR, "FILE")] = None,
+    since: Annotated[Path | None, option("--since", _SINCE, "FOLDER")] = None,
 ) -> None:
     """Forecast the next five weeks of what is reported."""
-    from epiloop.terminal.forecast import show_forecast
+    from epiloop.terminal.advice import show_sheet
 
     findings = options.findings(
-        "forecast", date=date, hub=hub, model=model, target=target, total=total, calendar=calendar
+        "forecast",
+        date=date,
+        hub=hub,
+        model=model,
+        target=target,
+        total=total,
+        calendar=calendar,
+        since=since,
     )
-    show_forecast(options.console, findings)
+    show_sheet(options.console, findings)
 
 
 @with_shared_options
@@ -40,10 +49,10 @@ def advise(
     date: Annotated[str | None, option("--date", _DATE, "DATE")] = None,
 ) -> None:
     """Advise on the next window's r and tests, from real data."""
-    from epiloop.terminal.advice import show_advice
+    from epiloop.terminal.advice import show_sheet
 
     findings = options.findings("advise", date=date)
-    show_advice(options.console, findings)
+    show_sheet(options.console, findings)
     if findings.summary["failed_solves"]:
         raise UnfinishedError(f"the solve {findings.summary['status']}.")
 

@@ -18,10 +18,13 @@ from epiloop.cli.options import (
     option,
     settings_from,
 )
-from scenarios.errors import choices
+from scenarios.errors import InputError, choices
 from scenarios.shipped import DEFAULT_PRESET, STARTERS, example_file
 
 _PRESET = f"The disease: {', '.join(STARTERS)}."
+_CDC = (
+    "The CDC's Weekly Hospital Respiratory Data: write studies of influenza, COVID-19 and RSV that read it."
+)
 _CHECK_OUT = "Also write the tables as read, the repairs and the state."
 _NAME = f"Which data: {', '.join(sorted(example_file('sources')))}, or ages-COUNTRY."
 _MIRROR = "A server that holds the files, in place of GitHub."
@@ -31,6 +34,8 @@ FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
 def init(
     folder: FolderArgument,
     preset: Annotated[str | None, option("--preset", _PRESET, "NAME")] = None,
+    cdc: Annotated[Path | None, option("--cdc", _CDC, "FILE")] = None,
+    state: Annotated[str | None, option("--state", "With --cdc: one state, in place of all.", "NAME")] = None,
     quiet: QuietOption = False,
 ) -> None:
     """Write a commented scenario and example tables.
@@ -39,6 +44,21 @@ def init(
     """
     from epiloop.advice import templates
 
+    if (cdc and preset) or (state and not cdc):
+        raise InputError(
+            "--cdc", "it goes with --state, and not with --preset", "Give --cdc FILE or --preset NAME."
+        )
+    if cdc:
+        from epiloop.advice.us_hospitals import init_from_cdc
+
+        scenario = init_from_cdc(folder.expanduser(), cdc.expanduser(), state)
+        return _say(
+            [
+                f"Wrote {scenario} for influenza, with COVID-19 and RSV alongside.",
+                *_next(scenario, ["forecast"]),
+            ],
+            quiet,
+        )
     if preset is None:
         preset = _asked_preset() if _can_ask() and not quiet else DEFAULT_PRESET
     scenario = templates.init(folder.expanduser(), preset)

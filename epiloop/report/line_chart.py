@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,13 +55,15 @@ def drawing(
     band: tuple[Values, Values] = ((), ()),
     reported: Sequence[float | None] | np.ndarray = (),
     beds: Values = (),
+    layers: Sequence[Series] = (),
 ) -> Drawing:
-    """Each has a figure for each day. `reported` ends on `date`, on which all the others begin."""
+    """Each has a figure for each day. `reported` ends on `date`, on which all the others begin; but the
+    `layers`, which are stacked, begin with `reported`."""
     (low, high), right, bottom = band, size[0] - LABELS, size[1] - AXIS
     first, last = min(1 - len(reported), 0), max(len(lines[0].values) - 1, 1)
     dots = {first + day: one for day, one in enumerate(reported) if one is not None and one >= 0}
     highest = max(1, *dots.values(), *(max(line.values) for line in lines))
-    if 0 < max(beds, default=0) < BEDS_IN_VIEW * highest:
+    if 0 < max(beds, default=0) < (np.inf if layers else BEDS_IN_VIEW * highest):
         lines = [*lines, Series("Beds", beds, VERMILION, "beds")]
     top = 1.06 * max(highest, min(max(high, default=0), HEADROOM * highest), max(lines[-1].values))
 
@@ -73,13 +76,20 @@ def drawing(
     def points(by_day: Iterable[tuple[int, float]]) -> str:
         return " ".join(f"{x(day)},{y(people)}" for day, people in by_day)
 
-    label_ys = _apart([y(line.values[-1]) for line in lines], bottom)
+    edges = np.cumsum([np.zeros(last - first + 1), *(layer.values for layer in layers)], axis=0)
+    shapes = [
+        [*enumerate(upper, first), *reversed(list(enumerate(lower, first)))]
+        for lower, upper in pairwise(edges)
+    ]
+    shapes += [list(enumerate(line.values)) for line in lines]
+    ends = [*(edges[:-1, -1] + edges[1:, -1]) / 2, *(line.values[-1] for line in lines)]
+    label_ys = _apart([y(end) for end in ends], bottom)
     tick_days = TICK_DAYS * math.ceil(TICK_WIDTH / (x(TICK_DAYS) - x(0)))
     dates = {day: date + dt.timedelta(day) for day in range(first, last + 1) if day % tick_days == 0}
     return Drawing(
         lines=[
-            Line(points(enumerate(line.values)), line.colour, line.style, line.label, label_y)
-            for line, label_y in zip(lines, label_ys, strict=True)
+            Line(points(shape), line.colour, line.style, line.label, label_y)
+            for line, shape, label_y in zip([*layers, *lines], shapes, label_ys, strict=True)
         ],
         band=points([*enumerate(high), *reversed(list(enumerate(low)))]),
         dots=[(x(day), y(people)) for day, people in dots.items()],

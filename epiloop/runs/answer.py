@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from epiloop.words.document import Document
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -15,3 +17,4 @@ class Answer:
     sentences: Sequence[str]
     tables: Mapping[str, pd.DataFrame]
     figures: Mapping[str, Any] = field(default_factory=dict)
+    document: Document | None = None

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from epiloop.words.formats import day
 from plant.signals import SIGNALS
 from scenarios.study import Study
 from scenarios.tables import repair
@@ -17,7 +18,20 @@ LONGEST_GAP_DAYS = 14  # A replay bridges a shorter one well enough.
 
 def cautions(study: Study) -> list[str]:
     """Whole sentences."""
-    return [*_beyond_r0(study), *_stacked_variants(study), *_not_replayed(study), *_in_force_assumed(study)]
+    found = (_beyond_r0, _stacked_variants, _not_replayed, _in_force_assumed, other_weeks)
+    return [sentence for caution in found for sentence in caution(study)]
+
+
+def other_weeks(study: Study) -> Iterator[str]:
+    own = study.tables.history and study.tables.history.last_report()
+    for other in study.others:
+        theirs = other.tables.history and other.tables.history.last_report()
+        if own and theirs and own != theirs:
+            yield (
+                f"The weeks differ: the reports of “{other.scenario.title}” "
+                f"end on {day(theirs)}, and those of "
+                f"“{study.scenario.title}” on {day(own)}. The days between are forecast."
+            )
 
 
 def _beyond_r0(study: Study) -> Iterator[str]:

@@ -20,15 +20,16 @@ from epiloop.runs import manifest
 from epiloop.versions import versions
 from scenarios.errors import InputError
 from scenarios.load import BUILT_IN_PREFIX, changed, files_read, to_toml
+from scenarios.schema import Scenario
 from scenarios.stored_world import SCENARIO, WORLD
 from scenarios.study import Study
-from scenarios.tables import write_csv, write_tables
+from scenarios.tables import Tables, write_csv, write_tables
 
 FORMAT = 4
 Kind = Literal["run", "plan", "compare", "stress", "tradeoff", "advise", "backtest", "forecast", "overlay"]
 
 SUMMARY, SCHEDULE, REPORT = "summary.json", "schedule.csv", "report.html"
-BRIEF_HTML, BRIEF_MARKDOWN = "brief.html", "brief.md"
+SHEETS = {"advise": "brief", "forecast": "bulletin"}  # The page to print, as HTML and as Markdown.
 LOCK = ".epiloop.lock"  # Empty. The system holds the lock, and frees it however the process ends.
 DEFAULT_PARENT = Path("runs")
 
@@ -68,9 +69,9 @@ class Folder:
     @classmethod
     @contextmanager
     def create(
-        cls, destination: Destination, study: Study, tables: Collection[str] = ()
+        cls, destination: Destination, study: Study, files: Collection[str] = ()
     ) -> Iterator["Folder"]:
-        """An empty folder for the `study` and its `tables`, locked until the block ends.
+        """An empty folder for the `study` and its further `files`, locked until the block ends.
 
         It must be new or empty or, with `overwrite`, one that epiloop wrote. A refusal deletes nothing.
         """
@@ -86,7 +87,7 @@ class Folder:
             raise InputError(str(path), cause, "Choose a new or empty folder.")
         with cls.locked(path) as folder:
             if (path / manifest.MANIFEST).is_file():
-                _make_room(path, destination, study, tables)
+                _make_room(path, destination, study, files)
             (path / manifest.MANIFEST).touch(exist_ok=False)
             yield folder
 
@@ -150,24 +151,33 @@ class Folder:
 
     def write_inputs(self, study: Study) -> None:
         """Every input as resolved, so that the folder's scenario.toml repeats the study from anywhere."""
-        with _blaming(self.path), tempfile.TemporaryDirectory(dir=self.path, prefix=".") as staging:
-            data = write_tables(study.tables, Path(staging))
-            for table in sorted(Path(staging).iterdir()):
-                with self.writing(table.name) as path:
-                    table.replace(path)
         scenario = changed(study.scenario, {})  # As it will be read back: a default of 7 becomes 7.0.
         control = scenario.control
         if study.schedule is not None:
             self.write_table(SCHEDULE, study.schedule.dropna(axis="columns", how="all"), _unambiguous)
             control = control.model_copy(update={"schedule": SCHEDULE})
-        self.write_text(SCENARIO, to_toml(scenario.model_copy(update={"data": data, "control": control})))
+        others = tuple(f"alongside-{number + 1}" for number in range(len(study.others)))
+        for name, other in zip(others, study.others, strict=True):
+            self.child(name)._write_scenario(other.scenario, other.tables)
+        self._write_scenario(
+            scenario.model_copy(update={"control": control, "alongside": others}), study.tables
+        )
+
+    def _write_scenario(self, scenario: Scenario, tables: Tables) -> None:
+        with _blaming(self.path), tempfile.TemporaryDirectory(dir=self.path, prefix=".") as staging:
+            data = write_tables(tables, Path(staging))
+            for table in sorted(Path(staging).iterdir()):
+                with self.writing(table.name) as path:
+                    table.replace(path)
+        self.write_text(SCENARIO, to_toml(scenario.model_copy(update={"data": data})))
 
 
 def input_files(study: Study) -> dict[str, bytes]:
     """What `write_inputs` would write, by name."""
     with tempfile.TemporaryDirectory() as scratch:
         Folder(Path(scratch)).write_inputs(study)
-        return {name: Path(scratch, name).read_bytes() for name in manifest.listed(Path(scratch))}
+        paths = (Path(scratch, name) for name in manifest.listed(Path(scratch)))
+        return {path.name: path.read_bytes() for path in paths if path.is_file()}
 
 
 def summary_of(kind: Kind, figures: Mapping[str, Any]) -> dict[str, Any]:
@@ -183,7 +193,11 @@ def read_summary(folder: str | Path) -> dict[str, Any]:
     if not folder.is_dir():
         raise InputError(str(folder), "there is no such folder", "Name one that epiloop wrote.")
     if not (folder / SUMMARY).is_file():
-        remedy = "Name a folder that epiloop wrote. If a run was cut short, finish it with --resume."
+        remedy = (
+            "Name a folder that epiloop wrote. If `run` or an "
+            "ensemble was cut short, finish it with --resume. "
+            "Repeat any other command, with --overwrite."
+        )
         raise InputError(str(folder), f"there is no {SUMMARY}", remedy)
     summary = read_versioned(folder / SUMMARY)
     if summary.get("kind") not in get_args(Kind):
@@ -221,7 +235,7 @@ def _fresh_path(destination: Destination) -> Path:
     return path
 
 
-def _make_room(folder: Path, destination: Destination, study: Study, tables: Collection[str]) -> None:
+def _make_room(folder: Path, destination: Destination, study: Study, files: Collection[str]) -> None:
     """Delete the earlier results, unless that is not asked for, or would lose an input or be in vain."""
     if not destination.overwrite:
         remedy = "Choose another folder, or pass --overwrite to replace them."
@@ -231,10 +245,7 @@ def _make_room(folder: Path, destination: Destination, study: Study, tables: Col
         if any(path.is_file() and path.samefile(read) for path in earlier):
             cause = "this command reads the file, and --overwrite would delete it"
             raise InputError(str(read), cause, "Choose another folder with --out.")
-    briefs = [BRIEF_HTML, BRIEF_MARKDOWN] * (destination.kind == "advise")
-    manifest.check_own(
-        folder, [SUMMARY, REPORT, WORLD, *briefs, *input_files(study), *(f"{name}.csv" for name in tables)]
-    )
+    manifest.check_own(folder, [SUMMARY, REPORT, WORLD, *input_files(study), *files])
     # The summary goes first: a folder half cleared must not pass for finished.
     for path in sorted(earlier, key=lambda path: path.name != SUMMARY):
         if path.is_symlink() or not path.is_dir():

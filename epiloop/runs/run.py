@@ -81,11 +81,13 @@ class Run:
             _refuse_if_cut_short(Path(destination.out).expanduser())
         written = [*TABLES, *[PARENT] * (parent is not None), *[REPLAY] * study.scenario.world.replay]
         written += [AGES] * (study.phases[0].plant.ages is not None)
-        with nullcontext() if destination is None else Folder.create(destination, study, written) as folder:
+        files = [f"{name}.csv" for name in written]
+        with nullcontext() if destination is None else Folder.create(destination, study, files) as folder:
             if folder is not None:
                 folder.write_inputs(study)
                 with folder.writing(WORLD) as path:
-                    StoredWorld(study.phases[0].plant.start, study.phases[0].plant.replay).write(path)
+                    plant = study.phases[0].plant
+                    StoredWorld(plant.start, plant.replay, study.beginning.other_patients).write(path)
                 if parent is not None:
                     parent.write(folder)
                 write_header(folder, header)

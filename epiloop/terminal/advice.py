@@ -1,4 +1,4 @@
-"""The screens with which `advise` and `backtest` end."""
+"""The screens with which `forecast`, `advise` and `backtest` end."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,10 +7,10 @@ import pandas as pd
 from rich.console import Console
 from rich.table import Table
 
-from epiloop.advice.brief.value import Brief
 from epiloop.results import Findings
-from epiloop.runs.folder import BRIEF_HTML
-from epiloop.terminal.console import printable, table_of
+from epiloop.runs.folder import SHEETS
+from epiloop.terminal.console import table_of
+from epiloop.terminal.document import show_document
 from epiloop.terminal.repairs import repair_lines
 from epiloop.words.formats import (
     capitalised,
@@ -32,36 +32,13 @@ _SCORES: Columns = {
 }
 
 
-def show_advice(console: Console, findings: Findings) -> None:
-    """The brief, without its chart, and then the warnings that only an analyst can act on."""
-    brief = Brief.model_validate(findings.summary["brief"])
-    console.print(printable(brief.recommendation), style="bold")
-    console.print(printable(brief.subject), style="dim")
-    parts: list[str | Table] = ["", printable(" ".join(brief.reasons))]
-    if brief.orders:
-        what, where = zip(*((printable(one.what), printable(one.where)) for one in brief.orders), strict=True)
-        parts += ["", table_of({"what": what, "where": where}, words=("what", "where"))]
-    parts += ["", printable(" ".join(brief.situation)), "", brief.options_title]
-    parts += [
-        *(printable(f"- {one.name}: {one.measures}") for one in brief.options),
-        "",
-        _options(brief),
-        brief.note,
-    ]
-    parts += ["", "What would change the advice", *(f"- {printable(one)}" for one in brief.changes)]
-    if warnings := findings.summary["warnings"]:
-        parts += ["", *warnings]
-    _show(console, findings, *parts)
+def show_sheet(console: Console, findings: Findings) -> None:
+    assert findings._document is not None
+    show_document(console, findings._document)
+    _show(console, findings, *(f"\n{one}" for one in findings._document.asides))
     if findings.folder:
-        console.print(f"The page to print is {findings.folder / BRIEF_HTML}", soft_wrap=True)
-
-
-def _options(brief: Brief) -> Table:
-    """An option to a column, so that the table fits in 80 of them."""
-    columns = {"": brief.headers}
-    for one in brief.options:
-        columns[one.name] = [one.deaths.replace(" (", "\n("), *one.figures[1:]]
-    return table_of(columns, words=("",))
+        page = findings.folder / f"{SHEETS[findings.summary['kind']]}.html"
+        console.print(f"The page to print is {page}", soft_wrap=True)
 
 
 def show_backtest(console: Console, findings: Findings) -> None:

@@ -75,6 +75,11 @@ def day(date: Any) -> str:
     return f"{stamp.day} {stamp.month_name()} {stamp.year}"
 
 
+def short_day(date: Any) -> str:
+    """Such as "1 July"."""
+    return day(date).rpartition(" ")[0]
+
+
 def as_date(place: str, value: dt.date | str) -> dt.date:
     """A date as a user gave it. `place` names the argument, should it be no date."""
     if isinstance(value, dt.datetime):

@@ -46,7 +46,7 @@ def _icu_capacity(situation: Situation, days: int) -> Array | None:
 
 def _ward_capacity(situation: Situation, days: int) -> Array | None:
     setup = situation.setup
-    return np.tile(setup.icu.limit * situation.hospital_beds, (days + 1, 1)) if setup.has_wards else None
+    return setup.icu.limit * situation.hospital_beds_ahead(days) if setup.has_wards else None
 
 
 def _weekly_cap(situation: Situation, days: int) -> Array | None:

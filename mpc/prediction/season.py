@@ -27,7 +27,9 @@ from plant.signals import WEEK, Signal
 PEAK_INFECTIONS = 0.02
 KEPT_WEEKS = 8  # Of the past, from which the latest signals still come.
 LIBRARY_NOISE = 0.2  # Of a week's figure in the library, as a share of it.
-RATIO_SD = 0.08  # Of the log of a later signal against the leading one, a week after its last report.
+# Patients stay for days, so a census is behind a week's admissions. Weekly reports cannot show by how much.
+LEAST_CENSUS_LAG_DAYS = WEEK / 2
+RATIO_SD = 0.1  # Of the log of a later signal against the leading one, a week after its last report.
 
 
 def drifting(sampler: Sampler, name: str, days: Array) -> Array:
@@ -91,6 +93,8 @@ class Season:
             return self._by_chance(signal.name, self._between(days), days, self.series.age_days, 1)
         observation, projection = self.belief.observations[signal], self.projection(signal)
         lag = observation.lag_days - self.belief.observations[self.leading].lag_days
+        if signal.is_census and not self.leading.is_census:
+            lag = max(lag, LEAST_CENSUS_LAG_DAYS)
         latest = weekly(observation.figures(8 * WEEK), 1)
         is_reported = np.isfinite(latest.people[0])
         ages = np.where(is_reported, latest.age_days, 0)

@@ -46,8 +46,7 @@ def with_beds(tables: Tables, data: Data, place: str, format: int) -> Tables:
         if len(lacking := beds.index[beds.isna()]):
             nor = f", here or in the history up to {history.last}" if history else ""
             remedy = f"Give them in the column {column}, or leave it out for all regions."
-            if series is ICU_BEDS:
-                remedy += " Or set total_icu_beds under [data] to share beds by population."
+            remedy += f" Or set total_{column} under [data] to share beds by population."
             raise InputError(place, f"there are no {column} for {quoted(lacking)}{nor}", remedy)
         if share := occupancy.get(column):
             regions[column] = beds * (1 - share)
@@ -72,8 +71,8 @@ def _chosen(
     """
     column, table, population = series.column, tables.regions[series.column], tables.regions["population"]
     reported, age, patients = (pd.Series(one, table.index) for one in _reported(series, tables, format))
-    if series is ICU_BEDS and (total := data.total_icu_beds):
-        key, shared = "data.total_icu_beds", total * population / population.sum()
+    if total := getattr(data, f"total_{column}"):
+        key, shared = f"data.total_{column}", total * population / population.sum()
         if data.beds_from == "history":
             raise InputError(key, 'beds_from = "history" asks for other beds', "Leave out one of the two.")
         notes.append(Repair("assumed", key, f"{total:,.0f} beds are shared by population"))

@@ -48,7 +48,7 @@ class Source(Section):
     columns: dict[str, Text] | None = None
     """The file's header for each column that it names differently: `{ region = "borough" }`.
     In a wide history, a pattern for the headers: `{ new_cases = "{region}_CASES" }` or `"{date}"`.
-    For the sum of two columns: `{ icu_beds = "patients + free_beds" }`."""
+    For a sum or a difference of columns: `{ icu_beds = "all beds - occupied + patients" }`."""
     where: dict[str, Texts] | None = None
     """Keep only the rows with one of these values under each header: `{ state = "SP" }`."""
     exclude: dict[str, Texts] | None = None
@@ -108,8 +108,9 @@ class Data(Section):
     `admissions`, `icu_admissions`, `hospital_patients`, `icu_patients`, and `new_deaths` or `total_deaths`.
     Optional: `days` (how many a row's counts cover), `as_of` (when the row was published), `icu_beds`,
     `ward_beds`, `tests` or `total_tests`, `vaccinated` (the people with a full course, so far),
-    `survey_people` with `survey_positive` (those tested for antibodies, and those who had them), and
-    `emergency_share` (the disease's share of all visits to emergency departments)."""
+    `survey_people` with `survey_positive` (those tested for antibodies, and those who had them),
+    `emergency_share` (the disease's share of all visits to emergency departments), and for all causes
+    `occupied_beds` and `hospital_beds`."""
     measures: Sources | None = None
     """What was in force: `date`, optionally `region`, and `r`, `stringency` (0 to 100) or `measures` (names
     from the catalogue between semicolons, or `none`). A row holds until the next."""
@@ -130,6 +131,8 @@ class Data(Section):
     """Names to leave out of every table, such as a state's total."""
     total_icu_beds: Annotated[float, Field(gt=0)] | None = None
     """ICU beds to share among the regions by population, in place of those in the tables."""
+    total_ward_beds: Annotated[float, Field(gt=0)] | None = None
+    """The same for ward beds."""
     usual_occupancy: Occupancy | dict[Literal["ward_beds", "icu_beds"], Occupancy] | None = None
     """For tables that count all beds: the share that other patients usually fill. The rest are open to this
     disease. Give one share, or one for each kind: `{ ward_beds = 0.74, icu_beds = 0.72 }`."""

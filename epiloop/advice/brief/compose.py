@@ -185,10 +185,16 @@ class _Composer:
     def patients(self) -> Iterator[str]:
         def held(kind: BedKind) -> str:
             patients, beds = (one.sum() for one in kind.load(self.situation))
-            return f"about {about(patients)} {kind.word} patients for {about(beds)} beds"
+            inferred = " (inferred, not counted)" * (
+                self.history is not None and kind.census not in self.situation.reported
+            )
+            return f"about {about(patients)} {kind.word} patients{inferred} for {about(beds)} beds"
 
         beds = listed([held(kind) for kind in kinds_of(self.situation.setup)])
-        yield f"There are {beds} open to this disease."
+        yield (
+            f"There are {beds} open to this "
+            f"disease{', once other diseases have theirs' * bool(self.study.others)}."
+        )
 
     def spread(self) -> Iterator[str]:
         rt, date = self.keep.figures["rt_now"], self.situation.recent_rt.date

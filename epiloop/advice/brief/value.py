@@ -1,8 +1,10 @@
-"""What a brief says. The HTML, the Markdown and the terminal only lay it out."""
+"""What a brief says, as summary.json keeps it."""
 
 import datetime as dt
 
 from pydantic import BaseModel, ConfigDict
+
+from epiloop.words.document import Document, Plot, Row, Table, Text
 
 
 class _Value(BaseModel):
@@ -67,3 +69,22 @@ class Brief(_Value):
     chart: Chart
     changes: list[str]
     """What would change the advice."""
+
+    def document(self) -> Document:
+        chart, orders = self.chart, [Row([one.what, one.where]) for one in self.orders]
+        options = [Row([one.name, *one.figures], one.measures, one.is_advised) for one in self.options]
+        lines = [
+            (one.name, median, one.is_advised)
+            for one, median in zip(self.options, chart.medians, strict=True)
+        ]
+        caption = "with the recommended option's 90% interval"
+        blocks: list[Text | Table | Plot] = [
+            Text(self.reasons),
+            *[Table(["What", "Where"], orders, has_figures=False)] * bool(orders),
+            Text(self.situation, "The situation"),
+            Table(["Option", *self.headers], options, self.options_title, remarks_header="Measures"),
+            Text([self.note], is_note=True),
+            Plot(chart.title, caption, self.date, chart.reported, lines, chart.low, chart.high, chart.beds),
+            Text(self.changes, "What would change the advice", is_list=True),
+        ]
+        return Document(self.recommendation, self.subject, blocks, is_for_decision=True)

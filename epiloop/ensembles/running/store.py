@@ -50,7 +50,7 @@ class Store:
         # One that was killed while its inputs were being written has nothing to lose.
         if resume and RESULTS in manifest.listed(path) and not (path / SUMMARY).exists():
             destination = replace(destination, overwrite=True)
-        with Folder.create(destination, study, COMMON_TABLES) as folder:
+        with Folder.create(destination, study, [f"{name}.csv" for name in COMMON_TABLES]) as folder:
             store = cls(folder, fingerprint)
             folder.write_inputs(study)
             store._results.write_text(IDENTITY, json.dumps({"format": FORMAT, "kind": destination.kind}))

@@ -17,7 +17,6 @@ from epiloop.report.parts import Block, Chart, Column, Figure, Page, Picker, Sec
 from epiloop.report.plots import LOW_HEIGHT, band, dots, line, literals, ranking, timeline, with_rule
 from epiloop.report.series import by_regions, rounded
 from epiloop.report.source import Source
-from epiloop.runs.folder import BRIEF_HTML
 from epiloop.scores import occupancy
 from epiloop.words.beds import (
     ICU,
@@ -82,7 +81,7 @@ def _answer_and_grounds(summary: dict[str, Any]) -> tuple[list[str], Section]:
         Statements(title, [(f"{number}", sentence) for number, sentence in enumerate(sentences, 1)])
         for title, sentences in (("What would change the advice", brief.changes), ("Notes", notes))
     ]
-    lead = f"The page for whoever decides is {BRIEF_HTML}, in this folder."
+    lead = "The page for whoever decides is brief.html, in this folder."
     return opening, Section("Grounds", "What the advice rests on", lead, blocks)
 
 

@@ -43,9 +43,9 @@ def read_numbers(
     in `small` (shares, coordinates) have no thousands, and may have a % sign.
     """
     if sums := {position: sheet.sums[position] for position in positions if position in sheet.sums}:
-        parts = [part for position in positions for part in sums.get(position, [position])]
-        read = read_numbers(sheet, parts, small)
-        return {at: np.sum([read[part] for part in sums.get(at, [at])], axis=0) for at in positions}
+        terms = {at: sums.get(at, [(at, 1)]) for at in positions}
+        read = read_numbers(sheet, [part for parts in terms.values() for part, _ in parts], small)
+        return {at: np.sum([sign * read[part] for part, sign in terms[at]], axis=0) for at in positions}
     columns = {position: _readings(sheet, position, position in small) for position in positions}
     shared = set().union(*map(_needed_marks, columns.values()))
     values = {}

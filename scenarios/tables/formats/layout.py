@@ -28,7 +28,7 @@ Input: TypeAlias = Source | pd.DataFrame
 _REMARK = re.compile(r"[#*†]|```|\(.{1,2}\)|[^\W\d][\w ]*: |(\S+\s+){8}")
 # How alike two headers must be for one to be taken as a misspelling of the other.
 _MISSPELT = 0.85
-_PLUS = " + "
+_SIGN = re.compile(r" ([+-]) ")
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
 
 
@@ -55,7 +55,7 @@ def open_sheet(
     mapped = source.columns or {}
     for column in mapped.keys() - set(columns):
         raise InputError(f"data.{table}.columns", f'"{column}" is not a column', choices(column, columns))
-    addends = [part for header in mapped.values() for part in header.split(_PLUS)]
+    addends = [part for header in mapped.values() for part in _SIGN.split(header)[::2]]
     revised = [source.revised] if source.revised else None
     options = (mapped.values(), addends, revised, source.where, source.exclude, source.sum_over)
     keys = {header_key(header) for header in chain(columns, *filter(None, options))}
@@ -90,9 +90,13 @@ def _with_given_columns(sheet: Sheet) -> Sheet:
     """The sheet with the columns that its options add: sums of others, and the file's one region."""
     headers, cells, sums = list(sheet.headers), dict(sheet.cells), {}
     for header in (sheet.source.columns or {}).values():
-        if _PLUS in header and header_key(header) not in map(header_key, headers) and "{" not in header:
-            parts = sums[len(headers)] = [sheet.position(part) for part in header.split(_PLUS)]
-            cells[len(headers)] = reduce(lambda left, right: left + _PLUS + right, map(sheet.texts, parts))
+        if _SIGN.search(header) and header_key(header) not in map(header_key, headers) and "{" not in header:
+            terms = ["+", *_SIGN.split(header)]
+            if not all(header_key(part) in map(header_key, headers) for part in terms[1::2]):
+                terms = ["+", *re.split(r" (\+) ", header)]  # A dash may be part of a header.
+            parts = [sheet.position(part) for part in terms[1::2]]
+            sums[len(headers)] = [(at, int(f"{sign}1")) for at, sign in zip(parts, terms[::2], strict=True)]
+            cells[len(headers)] = reduce(lambda left, right: left + ", " + right, map(sheet.texts, parts))
             headers.append(header)
     if sheet.source.region is not None and sheet.find("region") is None:
         cells[len(headers)] = np.full(len(sheet.rows), sheet.source.region, dtype=object)

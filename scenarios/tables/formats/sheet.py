@@ -31,8 +31,8 @@ class Sheet:
     notes: list[Repair]
     serial_shift: int = 0
     """The days to add to a date that is written as a spreadsheet's serial number."""
-    sums: dict[int, list[int]] = field(default_factory=dict)
-    """The columns that are not in the file, but the sum of these others."""
+    sums: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
+    """The columns that are not in the file, but the sum of these others, each with its sign."""
 
     def find(self, column: str) -> int | None:
         """The position of one of our columns, under its own header or the one that `columns` gives it."""

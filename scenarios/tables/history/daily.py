@@ -1,13 +1,14 @@
 """What was reported in each region, day by day."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
 
+from plant.signals import SIGNALS, Signal
 from scenarios.errors import InputError
 from scenarios.tables.history.arrays import latest, steps_of
 from scenarios.tables.history.rhythm import rhythms
@@ -60,6 +61,11 @@ class History:
         if column not in self.spans:
             return np.ones((self.days, len(self.regions)))
         return np.where(np.isnan(self[column] + self.spans[column]), 1.0, self.spans[column])
+
+    def last_report(self, signals: Iterable[Signal] = SIGNALS) -> date | None:
+        """The last day on which any region reported one of the `signals`."""
+        rows = np.flatnonzero(np.any([~np.isnan(self[signal.column]) for signal in signals], axis=(0, 2)))
+        return self.day(rows[-1]) if rows.size else None
 
     def rhythm(self, column: str) -> int:
         """The days between reports over the last eight weeks, in most regions that have any; else 0."""

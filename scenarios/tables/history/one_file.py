@@ -59,6 +59,8 @@ def read_file(
         raise sheet.missing(CASES.column, _NO_CASES)
     days, week = _days(sheet)
     complete = int(days.max()) - (sheet.source.incomplete_days or 0)
+    if (newest := date.fromordinal(days.max())) > until:
+        notes.append(Repair("later", sheet.name, f"the rows after {until} are not read", newest))
     rows = pd.DataFrame({"day": days, "row": sheet.rows, "file": sheet.name, "latest": True})
     sheet, rows = _only(sheet, rows, days <= until.toordinal())
     if rows.empty:

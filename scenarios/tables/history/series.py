@@ -7,7 +7,7 @@ from plant.signals import CASES, HOSPITAL_PATIENTS, ICU_PATIENTS, SIGNALS, Signa
 
 # A count is of a day's events, and adds up over days. A census is of the people who are there on a day. A
 # capacity is like a census, but stays the same for weeks. A running total is of all people so far.
-# A sample is of the people in one survey, or of the visits to some hospitals.
+# A sample is of the people in one survey, or of the hospitals that reported. It is never repaired.
 Kind = Literal["count", "census", "capacity", "running total", "sample"]
 
 
@@ -41,6 +41,7 @@ SURVEY = (
     Series("survey_positive", "people with antibodies", "sample"),
 )
 EMERGENCY_SHARE = Series("emergency_share", "share of emergency visits", "sample")
+ALL_CAUSES = (Series("occupied_beds", "occupied beds", "sample"), Series("hospital_beds", "beds", "sample"))
 
 # These ranges allow for a first wave, in which few but the severely ill are tested, and for a mild variant.
 _EVENTS_PER_CASE = (1e-4, 0.7)
@@ -58,7 +59,7 @@ def _series_of(signal: Signal) -> Series:
 _SIGNALS = [_series_of(signal) for signal in SIGNALS]
 # Counts come first. This is the order of the written columns, and of the notes on repairs.
 SERIES = sorted(
-    [*_SIGNALS, TESTS, *CAPACITIES, VACCINATED, *SURVEY, EMERGENCY_SHARE],
+    [*_SIGNALS, TESTS, *CAPACITIES, VACCINATED, *SURVEY, EMERGENCY_SHARE, *ALL_CAUSES],
     key=lambda one: get_args(Kind).index(one.kind),
 )
 COUNTS = {one.column: one for one in SERIES if one.kind == "count"}

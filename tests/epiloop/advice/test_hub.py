@@ -10,11 +10,10 @@ import pandas as pd
 import pytest
 
 import epiloop
-from epiloop.advice.forecasting import outlooks_of
 from epiloop.advice.hub.check import faults
 from epiloop.advice.hub.submission import Request, submission_for
 from epiloop.advice.hub.tasks import read_rounds
-from mpc.controller import Controller
+from epiloop.advice.together import Together
 from scenarios.schema import Scenario
 from scenarios.study import study_of
 
@@ -78,7 +77,7 @@ def study():
 
 @pytest.fixture(scope="module")
 def outlooks(study):
-    return outlooks_of(study, Controller(study.phases[0].controller).situation())
+    return list(Together.of(study).outlooks.values())
 
 
 @pytest.fixture
