@@ -29,6 +29,7 @@ from benchmarks.hub import influenza_scenario
 from benchmarks.networks import districts, made_up
 from benchmarks.pages import DOCS, fill, table
 from benchmarks.sections import main
+from epiloop.advice.us_hospitals import init_from_cdc
 from epiloop.exercise.game import Game
 from epiloop.exercise.offers import offers
 from epiloop.runs.run import Run
@@ -137,6 +138,14 @@ def commands(data: Path | None) -> None:
     fill(PAGE, "commands", table(rows))
 
 
+def bulletin(data: Path) -> None:
+    with tempfile.TemporaryDirectory() as work:
+        scenario = init_from_cdc(Path(work), data / "us-hospitals" / "hrd.csv", "NY")
+        forecast = ["forecast", str(scenario), "--date", "2025-01-04"]
+        ratio = statistics.median(command(forecast) / command(["run"]) for _ in range(REPEATS))
+    fill(PAGE, "bulletin", f"New York's bulletin of three viruses takes {ratio:.2f} of the time of `run`.")
+
+
 def solvers(_: Path | None) -> None:
     study, solver = epiloop.load("sao-paulo-paper"), {"control.solver": "do-mpc"}
     slp, do_mpc = loop(study).seconds, loop(study.with_settings(solver)).seconds
@@ -207,4 +216,4 @@ def hardware(_: Path | None) -> None:
 
 if __name__ == "__main__":
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # For the measuring processes.
-    main(__doc__, {one.__name__: one for one in (hardware, commands, exercise, solvers, scale)})
+    main(__doc__, {one.__name__: one for one in (hardware, commands, bulletin, exercise, solvers, scale)})

@@ -59,6 +59,13 @@ def test_the_tutorials_step_on_real_data_runs_on_the_published_files(reference_d
     assert Path("november/brief.md").read_text("utf-8").startswith("# Add “")
 
 
+def test_the_bulletin_is_two_commands_from_the_cdcs_table(reference_data, follow):
+    shutil.copyfile(reference_data / "us-hospitals" / "hrd.csv", "hrd.csv")
+    follow(*blocks(ROOT / "docs" / "how-to" / "forecast-admissions.md", "sh download"))
+    page = Path("bulletin-1/bulletin.md").read_text("utf-8")
+    assert "with influenza, COVID-19 and RSV" in page and "New York: reports up to 19 July 2025" in page
+
+
 def test_the_notebook_runs_and_shows_tables_and_charts(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "rehearsal.ipynb", as_version=4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()

@@ -34,7 +34,7 @@ def bulletin(
         Text(list(sentences.beds(beds, WEEKS_AHEAD)) or ["The study gives no beds."], "Will beds hold?"),
         _plot(together, beds),
         since,
-        Text(["Figures in brackets are 90% intervals.", *regions, *notes], is_note=True),
+        Text(["Ranges are 90% intervals.", *regions, *notes], is_note=True),
     ]
     subject = f"{together.study.scenario.title}: reports up to {day(focus.last_report)}"
     return Document(headline + sentences.verdict(beds), subject, list(filter(None, blocks)))
@@ -75,8 +75,8 @@ def _figures(together: Together) -> Table:
     rows += [row(title(one), one) for one in others]
     headers = [
         "",
-        f"Reported, {short_day(focus.last_report)}",
-        *(f"Expected, {short_day(one)}" for one in weeks),
+        f"Reported ({short_day(focus.last_report)})",
+        *(f"Expected ({short_day(one)})" for one in weeks),
     ]
     return Table(headers + ["Peak"] * bool(focus.season_peak), rows)
 

@@ -15,6 +15,7 @@ from scenarios.tables.repairs.notes import quoted
 
 BED_WORDS = {"ward": "ward beds", "icu": "ICU beds", "all": "hospital beds for all causes"}
 NOTABLE_CHANCE = 0.1  # Of too few beds. From here on a region is named.
+PROBABLE = 0.75
 MOST_NAMES = 5
 ERRATIC = 0.5  # A variance of the log of weekly figures: they are commonly off by a factor of two.
 LEAST_CHANGE = 0.05  # From one week to the next. A smaller one is within what later revisions change.
@@ -40,7 +41,7 @@ def _when(outlook: Outlook, date: str) -> str:
 
 def heading(outlook: Outlook) -> str:
     level = outlook.total_quantiles(outlook.last_report, [0.5])[0]
-    low, high = outlook.total_quantiles(outlook.week(2), [0.25, 0.75])
+    low, high = outlook.total_quantiles(outlook.week(2), [1 - PROBABLE, PROBABLE])
     if max(level, low) < 1:
         return "will probably stay near zero" if high < FEW_PEOPLE else "may begin to appear"
     return (
@@ -72,7 +73,7 @@ def course(outlook: Outlook, of: str = "") -> str:
 
 
 def _height(outlook: Outlook, row: pd.Series, region: int | None) -> tuple[bool, float]:
-    """Whether the peak of a row of `peak_table` has probably passed; and its height, as reported if so."""
+    """Whether the week of a row of `peak_table` is past; and its height, as reported if so."""
     week = row["week"].date()
     reported = outlook.reported_total(week) if region is None else outlook.reported(week)[region]
     return week <= outlook.last_report, row["height"] if isnan(reported) else reported
@@ -85,8 +86,9 @@ def peak(outlook: Outlook, table: pd.DataFrame | None) -> Iterator[str]:
     row = table.iloc[0]
     (has_passed, height), when = _height(outlook, row, None), _when(outlook, day(row.week))
     if has_passed:
+        state = "has probably passed: it" if row.chance_passed >= PROBABLE else "may be over: the highest yet"
         yield (
-            f"The season's peak has probably passed: it was {when}, at about {about(height)}. "
+            f"The season's peak {state} was {when}, at about {about(height)}. "
             f"The chance of a higher one is {odds(1 - row.chance_passed)}."
         )
     else:
@@ -104,7 +106,8 @@ def peak_briefly(outlook: Outlook, regions: Sequence[str], region: int | None) -
         return "not forecast"
     row = peak_table(outlook, regions).iloc[0 if region is None else region + 1]
     has_passed, height = _height(outlook, row, region)
-    return f"{'was ' * has_passed}{about(height)}, {short_day(row.week)}"
+    state = "" if not has_passed else "was " if row.chance_passed >= PROBABLE else "so far "
+    return f"{state}{about(height)} ({short_day(row.week)})"
 
 
 def _change(now: float, before: float) -> str:
