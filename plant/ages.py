@@ -24,7 +24,8 @@ class AgeSettings(Section):
     """Age bands. The study's r0 and its overall severity stay as they are: ages say how they are shared."""
 
     bands: tuple[Annotated[int, Field(ge=0, lt=YEARS)], ...] = Field((), max_length=20)
-    """The first age of each band. An `[ages]` section with no such key has `[0, 20, 40, 60, 80]`."""
+    """The first age of each band, for at most 20 bands.
+    An `[ages]` section with no such key has `[0, 20, 40, 60, 80]`."""
     admissions: ByBand = None
     """For each band, the risk that an infection leads to hospital. Only the ratios between bands count, here
     and in the next two keys. If left out, they are the preset's published figures."""

@@ -25,6 +25,8 @@ from scenarios.presets import PRESETS
 from scenarios.reporting import followed, rhythms
 from scenarios.schema import Scenario
 from scenarios.tables import History, Tables, repair
+from scenarios.tables.cells.names import dropping
+from scenarios.tables.repairs.notes import quoted
 
 STALEST_DAYS = 28  # With no report for longer, the state would be the filter's guess and not the data's.
 SNAPSHOT = ("cases_total", "cases_last_week", "cases_week_before")
@@ -178,11 +180,10 @@ def _check_recent(history: History) -> None:
         return
     unknown = silent if silent.mean() > 0.5 else blank.all(axis=0)
     if unknown.any():
-        name = history.regions[unknown.argmax()]
-        cause = f'"{name}" has no report in the {STALEST_DAYS} days up to {history.last}'
-        raise InputError(
-            "data.history", cause, "Choose a start that the history reaches, or add its later rows."
-        )
+        names = np.array(history.regions)[unknown].tolist()
+        cause = f"there is no report of {quoted(names)} in the {STALEST_DAYS} days up to {history.last}"
+        other = "choose a start that the history reaches" if unknown.all() else dropping(names)
+        raise InputError("data.history", cause, f"Add the later figures, or {other}.")
 
 
 def _column(table: pd.DataFrame, name: str) -> Array:

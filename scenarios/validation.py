@@ -106,6 +106,11 @@ def _explained(section: type[BaseModel], finding: Any) -> tuple[str, str]:
             "this is one table, where a list of them belongs",
             f"Write [[{'.'.join(map(str, path))}]], with double brackets.",
         )
+    if kind == "too_long":
+        return (
+            f"it has {context['actual_length']} {path[-1]}",
+            f"Give at most {context['max_length']} {path[-1]}.",
+        )
     if kind == "literal_error":
         options = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return cause, choices(str(finding["input"]), options)

@@ -45,6 +45,11 @@ def backtest(study: Study, history: History | None, first: dt.date | None, last:
     hindsight = repair(history)[0]
     dates = [day for day in decision_dates(study, hindsight) if (first or day) <= day <= (last or day)]
     forecasts, quantiles = _scored_forecasts(study, history, hindsight, dates)
+    if not len(quantiles) and len(forecasts.columns):
+        cause = f"every region's figures are under {FEWEST_PATIENTS}, and so few are mostly chance"
+        raise InputError(
+            "data.history", cause, "Add regions together with `rename`, or give a busier period."
+        )
     if not len(quantiles):
         cause = "no decision date has both enough reports before it and a report after it"
         raise InputError(

@@ -19,9 +19,12 @@ _AS_PUBLISHED = (
     "India Ireland Israel Italy Japan Latvia Lithuania Luxembourg Netherlands Norway Portugal Romania "
     "Slovakia Slovenia South_Africa Spain Sweden Switzerland United-Kingdom United_States"
 )
-COUNTRIES = {PREFIX + one.lower().replace("_", "-"): one for one in _AS_PUBLISHED.split()} | {
-    f"{PREFIX}czechia": "Czech",
-    f"{PREFIX}russia": "Russian_Federation",
+# How each country's files begin.
+COUNTRIES = {
+    PREFIX + one.lower().replace("_", "-"): f"{one}_country_level" for one in _AS_PUBLISHED.split()
+} | {
+    f"{PREFIX}czechia": "Czech_country_level",
+    f"{PREFIX}russia": "Russia_subnational_Russian_Federation",
 }
 
 
@@ -29,8 +32,8 @@ def fetch_ages(name: str, folder: Path, mirror: str | None = None) -> list[str]:
     """The tables' keys under [data], which name their files too. A file of the user's is never replaced."""
     if (country := COUNTRIES.get(name.lower())) is None:
         raise InputError(name, "no contacts are published for this country", choices(name, COUNTRIES, 40))
-    paths = [f"contact_matrices/{country}_country_level_F_{setting}_setting_18.csv" for setting in WEIGHTS]
-    paths.append(f"population_rescaled_age_distributions/{country}_country_level_age_distribution_18.csv")
+    paths = [f"contact_matrices/{country}_F_{setting}_setting_18.csv" for setting in WEIGHTS]
+    paths.append(f"population_rescaled_age_distributions/{country}_age_distribution_18.csv")
     files, published = [Published(REPOSITORY, COMMIT, f"data/{path}") for path in paths], folder / "published"
     download(files, published, mirror, {})
     *matrices, people = (

@@ -16,6 +16,7 @@ from scenarios.tables.repairs.notes import quoted
 BED_WORDS = {"ward": "ward beds", "icu": "ICU beds", "all": "hospital beds for all causes"}
 NOTABLE_CHANCE = 0.1  # Of too few beds. From here on a region is named.
 PROBABLE = 0.75
+PER = 100_000  # Under one person for so many is near zero.
 MOST_NAMES = 5
 ERRATIC = 0.5  # A variance of the log of weekly figures: they are commonly off by a factor of two.
 LEAST_CHANGE = 0.05  # From one week to the next. A smaller one is within what later revisions change.
@@ -42,8 +43,9 @@ def _when(outlook: Outlook, date: str) -> str:
 def heading(outlook: Outlook) -> str:
     level = outlook.total_quantiles(outlook.last_report, [0.5])[0]
     low, high = outlook.total_quantiles(outlook.week(2), [1 - PROBABLE, PROBABLE])
-    if max(level, low) < 1:
-        return "will probably stay near zero" if high < FEW_PEOPLE else "may begin to appear"
+    if level < 1:
+        few = max(FEW_PEOPLE, outlook.population.sum() / PER)
+        return "will probably stay near zero" if high < few else "may begin to appear"
     return (
         "will probably rise" if low > level else "will probably fall" if high < level else "may rise or fall"
     )
@@ -157,8 +159,9 @@ def beds(table: pd.DataFrame | None, weeks: int) -> Iterator[str]:
             full = (rows["patients_now"] / rows["beds"]).set_axis(rows["region"])
             fullest = f", and {full.max():.0%} in {full.idxmax()}" * (len(rows) > 1)
             sentence += f" They are {rows['patients_now'].sum() / rows['beds'].sum():.0%} full now{fullest}."
-        inferred = " The patients in these beds are not reported, so the model infers their number."
-        yield sentence + ("" if rows["patients_reported"].all() else inferred)
+        yield sentence
+    if inferred := [BED_WORDS[kind] for kind in table["kind"][~table["patients_reported"]].unique()]:
+        yield f"The patients in {listed(inferred)} are not reported, so the model infers their number."
 
 
 def erratic(situation: Situation) -> Iterator[str]:

@@ -59,6 +59,11 @@ class Source(Section):
     """For weekly counts: whether a row's date is the first or the last day of its week. For codes such as
     202103: whether the weeks are ISO's (Monday to Sunday) or the CDC's (Sunday to Saturday).
     Without it, Saturdays are read as last days."""
+    rolling_days: Annotated[int, Field(ge=1, le=92)] | None = None
+    """For daily rows whose counts are each the sum of so many days. Needed if the header does not say so.
+    With 1, a header that says so is not believed."""
+    missing_rows: Literal["zero"] | None = None
+    """For a history that lists only the days or weeks with something to count: a missing row is a zero."""
     revised: Text | None = None
     """For a history with several revisions of each day: the header of the date on which each was published.
     Needed if it is not `as_of`. Each date sees only what was published by then."""

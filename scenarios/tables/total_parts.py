@@ -1,4 +1,4 @@
-"""Among the parts that `sum_over` adds up, such as age bands, the one that is already their total."""
+"""Parts that `sum_over` would count twice: their own total, and age bands that overlap."""
 
 import re
 from collections.abc import Sequence
@@ -12,11 +12,16 @@ from scenarios.tables.cells.text import is_total
 from scenarios.tables.entries import alike_rows
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.repairs.notes import quoted
+from scenarios.tables.schema import TRUST
 
 # Besides "Total", what the sum of all age bands or both sexes is called. A name serves where the numbers are
 # too few or too small to show a total.
 _ALL_PARTS = re.compile(
     r"all( ages?| age groups| persons)?|both( sexes)?|overall|0+\+|alle|tod[oa]s|tous|tutt[ei]"
+)
+# A range of ages, and not one year or a place's number.
+_BAND = re.compile(
+    r"(?<!\d)\d\d? ?(-|–|to) ?A?\d{1,3}(?!\d)|\d ?(\+|plus|and over)|([<>≤≥]|under|over)=? ?\d", re.I
 )
 # A part is compared with the sum of the others in every row, and must match it in this share of them ...
 _NEARLY_ALWAYS = 0.9
@@ -34,7 +39,7 @@ _TELLING_ROWS = 10
 
 
 def without_total_parts(sheet: Sheet, keys: Sequence[int], values: np.ndarray) -> np.ndarray:
-    """A mask of the rows to add up: not those that hold the total of the other `sum_over` parts.
+    """A mask of the rows to add up: a total that is given throughout, or else the other `sum_over` parts.
 
     Rows are parts of one thing if they are alike at `keys`. `values` has shape (columns, rows).
     """
@@ -47,11 +52,42 @@ def without_total_parts(sheet: Sheet, keys: Sequence[int], values: np.ndarray) -
         totals = totals or _shown_totals(sheet, header, _compared(values, labels, group), labels, group)
         total = labels.isin(totals)
         # Where the total is all that is given, it stands for its parts.
-        if (beside_parts := (total & ~total.groupby(group).transform("all")).to_numpy()).any():
-            which = f'{quoted(sorted(totals))} under "{header}"'
-            sheet.note("total", f"{which} is the total of the other parts, and is not added to them")
+        beside_parts = (total & ~total.groupby(group).transform("all")).to_numpy()
+        whole, parts = (
+            pd.DataFrame(values.T)[one].groupby(group[one]).sum(min_count=1) for one in (total, ~total)
+        )
+        whole, which = whole.reindex(parts.index), f'{quoted(sorted(totals))} under "{header}"'
+        if beside_parts.any() and len(totals) == 1 and not (whole.isna() & parts.notna()).any(axis=None):
+            sheet.note("total", f"{which} is the total of the other parts, and is read in their place")
+            keep &= total.to_numpy()
+            continue
+        if beside_parts.any():
+            short = 1 - (parts + 0 * whole).sum().sum() / max(
+                (whole + 0 * parts).sum().sum() / len(totals), 1
+            )
+            lack = f". It is not given throughout, and they come to {short:.0%} less" * bool(
+                short > _MOST_KNOWN - 1
+            )
+            sheet.note("total", f"{which} is the total of the other parts, and is not added to them{lack}")
             keep &= ~beside_parts
+        if not sheet.source.trust:
+            _refuse_overlaps(sheet, header, labels[~total], group[~total])
     return keep
+
+
+def _refuse_overlaps(sheet: Sheet, header: str, labels: pd.Series, group: np.ndarray) -> None:
+    """Of age bands that are given together, the youngest and then the widest are proposed."""
+    spans = {one: span for one in labels.unique() if _BAND.search(one) and (span := _span(one))}
+    reached, last, inside = 0.0, "", []
+    for label in sorted(spans, key=lambda one: (spans[one][0], -spans[one][1])):
+        if spans[label][0] < reached and np.isin(group[labels == label], group[labels == last]).any():
+            inside.append(label)
+        else:
+            reached, last = spans[label][1], label
+    if inside:
+        exclude = f"exclude = {{ {quoted([header])} = [{quoted(inside, most=len(inside))}] }}"
+        cause = f'the ages {quoted(inside)} under "{header}" overlap other bands, so people would count twice'
+        raise InputError(sheet.name, cause, f"Set {exclude} for this file. {TRUST}")
 
 
 def _is_named_total(label: str) -> bool:
@@ -106,4 +142,6 @@ def _shown_totals(
 def _span(label: str) -> tuple[float, float] | None:
     """The ages that a label such as "20-39" or "60 plus" covers. One number is taken as a lower end."""
     numbers = [float(digits) for digits in re.findall(r"\d+", label)]
+    if len(numbers) == 1 and re.search("<|≤|under", label.lower()):
+        return 0, numbers[0]
     return (numbers[0], numbers[1] if len(numbers) > 1 else inf) if numbers else None

@@ -17,7 +17,7 @@ _MONTHS = (
     "jul|lug|juil", "aug|ago|aou", "se[pt]", "o[ckt]t|out", "nov", "de[cz]|dic",
 )  # fmt: skip
 _TIME = re.compile(r"(?:t|,? )\d{1,2}:\d\d.*$")
-_YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)[.日일]?|(\d{4})(\d\d)(\d\d)")
+_YEAR_FIRST = re.compile(r"(\d{4}) ?[-+/.年년] ?(\d\d?) ?[-+/.月월] ?(\d\d?)[.日일]?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 # Spreadsheets count days from here. Five digits from 3 to 6 span 1982 to 2091.
 _SERIAL = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")

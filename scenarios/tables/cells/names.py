@@ -1,7 +1,7 @@
 """Regions are matched by name, after the scenario's renames and drops."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 import numpy as np
@@ -15,6 +15,7 @@ from scenarios.tables.schema import Data
 
 DROPPED = -1
 UNKNOWN = -2
+MOST_DROPPED = 60  # A longer list would bury the message.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffd]")
 
 
@@ -85,8 +86,8 @@ class Names:
 
     def require_all(self, present: np.ndarray, place: str, what: str, remedy: str) -> None:
         """Refuse a table in which only the regions numbered in `present` have `what`."""
-        if absent := [self.regions[index] for index in np.setdiff1d(np.arange(len(self)), present)[:200]]:
-            remedy = f"{remedy}, or leave the region out under [data] with drop = [{quoted(absent[:1])}]."
+        if absent := [self.regions[index] for index in np.setdiff1d(np.arange(len(self)), present)]:
+            remedy = f"{remedy}, or {dropping(absent)}."
             raise InputError(place, f"there is no {what} for {quoted(absent)}", remedy)
 
     def unused(self) -> list[str]:
@@ -98,6 +99,11 @@ class Names:
             self._index[region] = len(self._index)
             folded = region.casefold()
             self._caseless[folded] = UNKNOWN if folded in self._caseless else self._index[region]
+
+
+def dropping(regions: Sequence[str]) -> str:
+    """The remedy for regions with no data."""
+    return f"leave such regions out under [data] with drop = [{quoted(regions, most=MOST_DROPPED)}]"
 
 
 def _nearest(name: str, regions: Iterable[str]) -> str | None:

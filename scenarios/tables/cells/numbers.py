@@ -12,9 +12,14 @@ import numpy as np
 from scenarios.tables.cells.text import as_text
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.limits import MAX_NUMBER
+from scenarios.tables.repairs.notes import quoted
 
 _BLANKS = {"", "-", "--", "–", "—", ".", "..", "...", "…", "na", "n/a", "#n/a", "n.a.", "nd", "n.d.", "n/d"}
 _BLANKS |= {"nan", "null", "none"}
+# How offices mark a small count that they do not publish, so that nobody can be recognised.
+_WITHHELD = re.compile(
+    r"(<=?|≤) ?\d\d?|[1-3] ?(-|–|to) ?(\d|1[01])|\*{1,3}|\[[cx]\]|suppressed|withheld|masked"
+)
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -79,7 +84,13 @@ def _mark(sheet: Sheet, position: int, column: _Readings, shared: set[str]) -> s
 
 def _readings(sheet: Sheet, position: int, small: bool) -> _Readings:
     codes, cells = sheet.distinct(position)
-    point, comma = np.array([_read(cell, small) for cell in cells], dtype=float).reshape(-1, 2)[codes].T
+    read = np.array([_read(cell, small) for cell in cells], dtype=float).reshape(-1, 2)
+    odd = () if small else np.flatnonzero(np.isinf(read).all(axis=1))
+    if withheld := [at for at in odd if _WITHHELD.fullmatch(as_text(cells[at]).lower())]:
+        read[withheld] = math.nan
+        marks, header = quoted(as_text(cells[at]) for at in withheld), quoted([sheet.headers[position]])
+        sheet.note("assumed", f"{marks} under {header} is read as withheld, and left blank")
+    point, comma = read[codes].T
     unreadable = np.isinf(point) & np.isinf(comma)
     if unreadable.any():
         formula = as_text(sheet.cells[position][unreadable.argmax()]).startswith("=")

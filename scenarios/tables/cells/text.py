@@ -44,6 +44,12 @@ def header_key(cell: Any) -> str:
     return _text_key(cell if isinstance(cell, str) else as_text(cell))
 
 
+def header_words(header: str) -> str:
+    """In lower case and apart, so that "casesPer100,000" is "cases per 100000"."""
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", header)
+    return re.sub("[_-]", " ", re.sub(r"(?<=\d)[ ,._'](?=\d{3})", "", apart).lower())
+
+
 def is_total(cell: Any) -> bool:
     """Whether it is the label of a row or column of totals."""
     return bool(_TOTAL.fullmatch(as_text(cell)))

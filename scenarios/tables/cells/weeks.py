@@ -6,8 +6,12 @@ from datetime import date, datetime
 from epiweeks import Week
 
 SYSTEMS = ("iso", "cdc")
-# A week that is not marked as one has two digits.
-_CODE = re.compile(r"(?P<year>(19|20)\d\d)[-_/ ]?((?P<mark>w|kw|ew|se|wk|week)[- ]?|(?=\d\d))(?P<week>\d\d?)")
+# A week that is not marked as one has two digits, unless it comes from a column of its own after " + ".
+_CODE = re.compile(
+    r"(?P<year>(19|20)\d\d)(?: \+ |[-_/ ]?(?=\D|\d\d))((?P<mark>w|kw|ew|se|wk|week)[- ]?)?(?P<week>\d\d?)"
+)
+# "Epidemiological week" and "semana epidemiológica" are the CDC's.
+_CDC_MARKS = ("ew", "se")
 
 
 def is_week_format(date_format: str) -> bool:
@@ -29,6 +33,8 @@ def week_end(code: re.Match[str], system: str | None, date_format: str | None) -
     year, week = int(code["year"]), int(code["week"])
     if system in SYSTEMS:
         return Week(year, week, system).enddate()
+    if not date_format and code["mark"] in _CDC_MARKS:
+        return Week(year, week, "cdc").enddate()
     if not date_format or "%V" in date_format:
         return Week(year, week, "iso").enddate() if date_format or code["mark"] else None
     # In some years %U and %W are a week off the calendars that agencies use, and either may be meant.

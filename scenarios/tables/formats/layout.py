@@ -96,7 +96,7 @@ def _with_given_columns(sheet: Sheet) -> Sheet:
                 terms = ["+", *re.split(r" (\+) ", header)]  # A dash may be part of a header.
             parts = [sheet.position(part) for part in terms[1::2]]
             sums[len(headers)] = [(at, int(f"{sign}1")) for at, sign in zip(parts, terms[::2], strict=True)]
-            cells[len(headers)] = reduce(lambda left, right: left + ", " + right, map(sheet.texts, parts))
+            cells[len(headers)] = reduce(lambda left, right: left + " + " + right, map(sheet.texts, parts))
             headers.append(header)
     if sheet.source.region is not None and sheet.find("region") is None:
         cells[len(headers)] = np.full(len(sheet.rows), sheet.source.region, dtype=object)

@@ -11,7 +11,7 @@ def shifted(values: np.ndarray, lag: int) -> np.ndarray:
     if lag > 0:
         moved[lag:] = values[:-lag]
     else:
-        moved[:lag] = values[-lag:]
+        moved[: lag or None] = values[-lag:]
     return moved
 
 

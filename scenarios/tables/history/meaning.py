@@ -1,11 +1,11 @@
-"""Running totals under the header of daily values, and the reverse, as the share of their falls shows."""
+"""Columns whose shape belies their header: running totals, daily values and rolling sums for each other."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from plant.signals import CASES, WEEK
+from plant.signals import ADMISSIONS, CASES, WEEK
 from scenarios.errors import InputError
 from scenarios.tables.history.arrays import latest, steps_of
 from scenarios.tables.history.daily import History
@@ -26,6 +26,11 @@ _MOVES_TO_JUDGE = 20
 _DAILY_RISES, _WEEKLY_RISES, _LONGEST_WAVE = 13, 30, 70
 # An outbreak that grows faster than this per day may well never fall.
 _EXPLOSIVE_GROWTH = 0.12
+# A census is judged by the admissions after this many rises. It cannot gain this share of them for long.
+_CENSUS_RISES, _NOBODY_LEAVES = 6, 0.9
+# A day's noise leaves a rolling sum a week after it came, so their second differences have a correlation of
+# −0.5 at that lag. Over this many days, its standard error is 0.1.
+_ROLLING_CORRELATION, _DAYS_TO_JUDGE = -0.35, 200
 
 
 def as_meant(history: History, files: Mapping[str, str], notes: list[Repair]) -> History:
@@ -35,18 +40,30 @@ def as_meant(history: History, files: Mapping[str, str], notes: list[Repair]) ->
         if column in TOTALS or series.kind == "running total":
             _refuse_daily_counts(values, column, file)
             continue
-        if series.kind == "capacity" or not (suspects := _never_falling(values)).any():
+        if series.kind == "count" and _is_rolling(values):
+            action = f"{column} moves like a sum of 7 days, and is read as daily counts"
+            notes.append(Repair("doubtful", file, f"{action}. If it is such a sum, set rolling_days = 7"))
+        is_census, admissions = series.kind == "census", history[ADMISSIONS.column]
+        kept = _keeps_everyone(values, admissions) if is_census else np.False_
+        if series.kind == "capacity" or not (suspects := _never_falling(values) | kept).any():
             continue
         values, total = values[:, suspects], series.total_column
         days = np.flatnonzero((values > 0).any(axis=1))
         span = np.s_[days[0] : days[-1] + 1]
         overall = np.nansum(latest(values)[span], axis=1)
-        cases = np.nansum(history[CASES.column][span, suspects], axis=1)
-        if _is_explosive(overall) if series.kind == "count" else _may_be_a_wave(overall, cases):
+        inflow = history[CASES.column] if (history[CASES.column] > 0).any() else admissions
+        inflow = np.nansum(inflow[span, suspects], axis=1)
+        filled, spread = ((one[-WEEK:].sum() + 1) / (one[:WEEK].sum() + 1) for one in (overall, inflow))
+        outruns = is_census and inflow.any() and filled > 2 * spread  # A census keeps pace with its cases.
+        if not kept.any() and (
+            len(overall) < _LONGEST_WAVE and (not outruns or spread > 2 or _is_explosive(overall))
+            if is_census
+            else _is_explosive(overall)
+        ):
             continue
         where = "" if suspects.all() else f" in {quoted(np.array(history.regions)[suspects].tolist())}"
         cause = f"{column} never falls{where}, so it looks like a running total"
-        if _is_smooth(values):
+        if _is_smooth(values) and not (outruns or kept.any()):
             notes.append(Repair("doubtful", file, f"{cause}; it is read as it stands"))
         elif not total:
             added = "admitted" if series.kind == "census" else "counted"
@@ -93,12 +110,20 @@ def _is_explosive(overall: np.ndarray) -> bool:
     return bool(late[-1] - late[0] >= _EXPLOSIVE_GROWTH * max(len(late) - 1, 1))
 
 
-def _may_be_a_wave(patients: np.ndarray, cases: np.ndarray) -> bool:
-    """Whether a census' rise is short enough, and either the cases have doubled or it keeps to them."""
-    if len(patients) >= _LONGEST_WAVE:
-        return False
-    filled, spread = ((one[-WEEK:].sum() + 1) / (one[:WEEK].sum() + 1) for one in (patients, cases))
-    return not cases.any() or spread > 2 or filled <= 2 * spread or _is_explosive(patients)
+def _keeps_everyone(patients: np.ndarray, admissions: np.ndarray) -> np.ndarray:
+    """A mask of the regions whose census never falls, and has lately risen by all who were admitted."""
+    steps = steps_of(patients)
+    gained, admitted = (np.nansum(one[-4 * WEEK :], axis=0) for one in (steps, admissions))
+    rising = ((steps > 0).sum(axis=0) >= _CENSUS_RISES) & ~(steps < 0).any(axis=0)
+    return rising & (admitted > 0) & (np.abs(gained - admitted) <= (1 - _NOBODY_LEAVES) * admitted)
+
+
+def _is_rolling(counts: np.ndarray) -> bool:
+    """A mean of a week has the same shape, but it has fractions."""
+    bends = np.diff(np.log(np.where((counts >= 100) & (counts % 1 == 0), counts, np.nan)), n=2, axis=0)
+    pairs = np.sign(bends[WEEK:] * bends[:-WEEK])  # Signs, so that one backlog does not decide.
+    known = pairs[np.isfinite(pairs)]
+    return known.size >= _DAYS_TO_JUDGE and np.sin(np.pi / 2 * known.mean()) < _ROLLING_CORRELATION
 
 
 def _is_smooth(values: np.ndarray) -> bool:

@@ -20,7 +20,7 @@ from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.region_column import with_region_column
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.history.line_list import counted_cases, distinct_cases
-from scenarios.tables.history.periods import PERIOD, periods_of
+from scenarios.tables.history.periods import PERIOD, periods_of, unfinished, unrolled
 from scenarios.tables.history.revisions import publication_column
 from scenarios.tables.history.series import COLUMNS, COUNTS, SIGNAL_COLUMNS, TOTALS
 from scenarios.tables.history.strays import refuse_stray_dates
@@ -62,7 +62,7 @@ def read_file(
     if (newest := date.fromordinal(days.max())) > until:
         notes.append(Repair("later", sheet.name, f"the rows after {until} are not read", newest))
     rows = pd.DataFrame({"day": days, "row": sheet.rows, "file": sheet.name, "latest": True})
-    sheet, rows = _only(sheet, rows, days <= until.toordinal())
+    sheet, rows = _only(sheet, rows, (days <= until.toordinal()) & ~unfinished(sheet, days, week))
     if rows.empty:
         return sheet, {}
 
@@ -126,7 +126,9 @@ def _positions(sheet: Sheet) -> dict[str, int]:
 def _days(sheet: Sheet) -> tuple[np.ndarray, str | None]:
     """The ordinals, moved to the end of their week if they start one, and how weeks are dated, if at all."""
     week: str | None = sheet.source.week
-    days = read_dates(sheet, position := sheet.require("date"))
+    if (position := sheet.find("date")) is None:
+        raise sheet.missing("date", 'Join two columns with date = "year + week", and set `week`.')
+    days = read_dates(sheet, position)
     said = re.match("week(end|start|beginning|commencing)", header_key(sheet.headers[position]))
     if is_week(sheet.cells[position][0], sheet.source.date_format):
         week = "ending"
@@ -177,6 +179,7 @@ def _entries(sheet: Sheet, rows: pd.DataFrame, positions: dict[str, int]) -> dic
     is_part[latest] = without_total_parts(sheet.only(latest), keys, values[:, latest])
     keep = pd.Series(is_part).groupby([rows["key"], rows["part"]]).transform("any").to_numpy()
     entries = {column: rows.assign(value=numbers[at])[keep] for column, at in positions.items()}
+    entries |= {one: unrolled(entries[one], sheet, positions[one]) for one in entries.keys() & COUNTS.keys()}
     for total in entries.keys() & (TOTALS.keys() - (sheet.source.columns or {}).keys()):
         _compare_with_daily(sheet.only(is_part), entries[total][latest[keep]], total)
     return entries

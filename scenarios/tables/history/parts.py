@@ -16,18 +16,22 @@ from scenarios.tables.repairs.notes import counted
 # The other parts have taken one in if they gain over half its size at once, and this many times their
 # usual move from one report to the next.
 USUAL_MOVES = 3
+# A part that had this many in each of its last three weeks has none by chance less than once in 100 times.
+TELLING_COUNT = 5
 
 
 def region_sums(entries: pd.DataFrame, column: str, sheet: Sheet, regions: tuple[str, ...]) -> pd.DataFrame:
     """As `added_up`. A part is due from its first row on, until another replaces it or takes it in.
 
-    A census or a total that lacks a part is not known. Lists of counts commonly skip a day without any.
+    A census or a total that lacks a part is not known. Lists of counts commonly skip a day without any,
+    so a count is unknown only if the part that it lacks has lately been too large for that.
     """
-    sums, short = added_up(entries, sheet), 0
+    sums, short, blank = added_up(entries, sheet), 0, 0
     if len(sums) == len(entries):
         return sums
     sums[PERIOD] = entries.dropna(subset="value").groupby("key")[PERIOD].max()
-    for region, own in entries.groupby("region"):
+    reports, telling = (3, TELLING_COUNT) if (sums[PERIOD] > 1).any() else (2 * WEEK, OUTAGE_COUNT)
+    for region, own in () if sheet.source.missing_rows else entries.groupby("region"):
         table, rows = (own.pivot(index="key", columns="part", values=name) for name in ("value", "row"))
         due, reported = rows.notna().cummax(), table.notna().any()
         ends, newest_start = table.notna()[::-1].idxmax()[reported], table.notna().idxmax().max()
@@ -41,13 +45,25 @@ def region_sums(entries: pd.DataFrame, column: str, sheet: Sheet, regions: tuple
                 if _is_taken_in(ended.loc[:end], others, column in COUNTS, sheet, cause):
                     due.loc[end + 1 :, parts.index] = False
         lacking = due & rows.isna()
-        short += int(lacking.any(axis=1).sum())
-        counted_parts = due & ~lacking if column in COUNTS else due
-        sums.loc[table.index, "value"] = table.where(counted_parts, 0).sum(axis=1, skipna=False)
-    if short:
-        outcome = "the other parts are added up" if column in COUNTS else "the sum is left blank"
-        sheet.note("summed", f"on {counted(short, 'region-day')} a part has no {column}; {outcome}")
+        missed = lacking & (table.ffill().rolling(reports).min() >= telling) if column in COUNTS else lacking
+        blank += int(missed.any(axis=1).sum())
+        short += int((lacking.any(axis=1) & ~missed.any(axis=1)).sum())
+        sums.loc[table.index, "value"] = table.where(due & ~lacking | missed, 0).sum(axis=1, skipna=False)
+    outcomes = ("summed", short, "the other parts are added up"), ("gap", blank, "the sum is left blank")
+    for kind, days, outcome in outcomes:
+        if days:
+            sheet.note(kind, f"on {counted(days, 'region-day')} a part has no {column}; {outcome}")
     return sums
+
+
+def with_zeros(sums: pd.DataFrame, regions: int, sheet: Sheet) -> pd.DataFrame:
+    """With a 0 for each region and each day, or week, from the first row to the last that has none."""
+    days, places = np.divmod(sums.index.to_numpy(), regions)
+    step = WEEK if not (np.diff(np.unique(days)) % WEEK).any() else 1
+    places = np.arange(regions) if sheet.source.region is None else np.unique(places)
+    keys = np.add.outer(regions * np.arange(days.min(), days.max() + 1, step), places).ravel()
+    absent = pd.Index(np.setdiff1d(keys, sums.index), name="key")
+    return pd.concat([sums, sums.iloc[[0] * len(absent)].assign(value=0.0).set_axis(absent)]).sort_index()
 
 
 def _is_taken_in(ended: pd.Series, others: pd.DataFrame, is_count: bool, sheet: Sheet, cause: str) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.tables.cells.names import Names
+from scenarios.tables.cells.text import header_words
 from scenarios.tables.entries import on_day, refuse
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.history.daily import History
@@ -47,11 +48,7 @@ def _rate_of(column: str, sheet: Sheet) -> float | None:
     if unit == "people" or unit in RATES or position is None:
         return RATES.get(unit or "")
     header = sheet.headers[position]
-    words = (
-        re.sub(r"(?<=\d)[ ,._'](?=\d{3})", "", re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", header))
-        .lower()
-        .replace("_", " ")
-    )
+    words = header_words(header)
     if said := re.search(
         r"(?:\b(?:per|pro|por|pour|je)|/) ?(10*)? ?(k\b|m\b|mio|mil+i[oó]n|thousand)?", words
     ):

@@ -1,6 +1,8 @@
 """How many days the counts of a file cover, by its column `days`, its option `week` or its dates."""
 
+import re
 from calendar import SATURDAY
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -8,13 +10,51 @@ import pandas as pd
 
 from plant.signals import WEEK
 from scenarios.errors import InputError
+from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.numbers import read_numbers
+from scenarios.tables.cells.text import header_words
 from scenarios.tables.entries import Describe
 from scenarios.tables.formats.sheet import Sheet
+from scenarios.tables.history.vintages import AS_OF
 
 PERIOD = "days"
 # A count of more than a quarter of a year says nothing of an epidemic's course, and is likely a slip.
 LONGEST_PERIOD = 92
+# Other numbers of days in a header are definitions, as in "deaths within 28 days".
+_ROLLING = re.compile(
+    r"\b(7|14) ?(d|t|days?|tagen?|d[ií]as|jours|giorni)\b|\bweekly\b|\b[lp]ast week\b|rolling sum"
+)
+_MEAN = re.compile(r"\b(avg|average|mean|ma|smoothed|mittel\w*|m[eé]dia|moyenne)\b")
+
+
+def unfinished(sheet: Sheet, days: np.ndarray, week: str | None) -> np.ndarray:
+    """A mask of the rows of a week that was not over: it is a short last one, or was published too soon."""
+    steps, found = np.diff(np.unique(days)), np.zeros(len(days), dtype=bool)
+    if week and steps.size > 1 and steps[-1] < WEEK and not (steps[:-1] % WEEK).any():
+        found = days == days.max()
+    position = sheet.position(sheet.source.revised) if sheet.source.revised else sheet.find(AS_OF)
+    if position is not None and (week or (steps.size and not (steps % WEEK).any())):
+        with suppress(InputError):  # It is refused later, if it has to be read.
+            found |= read_dates(sheet, position) < days
+    if found.any():
+        newest = date.fromordinal(days[found].max())
+        sheet.note(
+            "incomplete", f"rows from before the end of their week are left out, the last for {newest}"
+        )
+    return found
+
+
+def unrolled(entries: pd.DataFrame, sheet: Sheet, position: int) -> pd.DataFrame:
+    """Of a rolling sum, the newest entries and those before them that do not overlap."""
+    header, steps = sheet.headers[position], np.diff(np.unique(entries["day"]))
+    said = not _MEAN.search(header_words(header)) and _ROLLING.search(header_words(header))
+    days = sheet.source.rolling_days or (int(said[1] or WEEK) if said else 1)
+    if not steps.size or np.median(steps) >= days:
+        return entries
+    action = f'"{header}" is read as a rolling sum of {days} days, so one row in {days} is used'
+    sheet.note("assumed", f"{action}. If it is not, set rolling_days = 1")
+    newest = entries["day"][entries["value"].notna()].max()
+    return entries[(newest - entries["day"]) % days == 0].assign(**{PERIOD: days})
 
 
 def periods_of(sheet: Sheet, days: np.ndarray, week: str | None, has_counts: bool) -> np.ndarray:

@@ -15,7 +15,7 @@ from scenarios.tables.formats.layout import Input
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.meaning import as_meant
 from scenarios.tables.history.one_file import read_file
-from scenarios.tables.history.parts import region_sums
+from scenarios.tables.history.parts import region_sums, with_zeros
 from scenarios.tables.history.people import check_so_far, check_values, in_people
 from scenarios.tables.history.periods import PERIOD, refuse_overlaps, refuse_unlike_parts
 from scenarios.tables.history.revisions import every_revision, vintages_of
@@ -41,7 +41,14 @@ def read_history(
             entries = in_people(entries, column, sheet, population)
             latest = without_repeats(entries[entries["latest"]], sheet, describe)
             refuse_unlike_parts(latest, sheet, describe)
-            files[column].append((sheet.name, sums := region_sums(latest, column, sheet, names.regions)))
+            sums = region_sums(latest, column, sheet, names.regions)
+            if (
+                sheet.source.missing_rows
+                and COLUMNS[column].kind in ("count", "census")
+                and column not in TOTALS
+            ):
+                sums = with_zeros(sums, len(names), sheet)
+            files[column].append((sheet.name, sums))
             if "published" in entries:
                 revisions[column].append(every_revision(entries, sums))
     place, up_to = sheet.name if len(inputs) == 1 else "data.history", f" up to {until}" if until else ""
@@ -62,7 +69,7 @@ def read_history(
     first, newest = day_span(every, len(names), until)
     if newest - first >= FIRST_DAYS:
         with_signal = np.concatenate([columns[column].index.to_numpy() % len(names) for column in signals])
-        remedy = f"Add its rows{up_to}, empty if need be"
+        remedy = f'Add the rows{up_to}, set missing_rows = "zero" for this file if there was nothing to count'
         names.require_all(with_signal, files[signals[0]][0][0], f"row of {' or '.join(signals)}", remedy)
     _check_surveys(columns, names)
     # The first count belongs to the days before its date too.

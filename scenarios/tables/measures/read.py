@@ -1,13 +1,16 @@
 """The measures table: files joined into one timeline."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plant.exchange import SEPARATOR
 from scenarios.errors import InputError
+from scenarios.tables.cells.calendar import is_date
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.names import DROPPED, Names
 from scenarios.tables.cells.numbers import read_numbers
@@ -19,7 +22,9 @@ from scenarios.tables.limits import MAX_REGION_DAYS
 from scenarios.tables.measures.timeline import KINDS, NONE, Kind, Measures
 from scenarios.tables.repairs.notes import Repair, quoted
 
-_COLUMNS = ("date", "region", *KINDS)
+_END = "end_date"
+_COLUMNS = ("date", _END, "region", *KINDS)
+_ENDS = re.compile("end|until|expir|lift|^to$|bis|fin", re.I)
 # An index out of 100 that never passes this is more likely a scale of a few levels.
 _FEW_LEVELS = 10
 
@@ -69,7 +74,7 @@ def _opened(given: Input, names: Names, notes: list[Repair]) -> Sheet:
         )
         values = pd.Series(sheet.texts(sheet.require(_kind(sheet)))).replace("", None)
         by_date, by_label = values.groupby(dates), values.groupby([dates, sheet.texts(at)])
-        if by_date.nunique().max() > 1 >= by_label.nunique().max():
+        if _kind(sheet) != "measures" and by_date.nunique().max() > 1 >= by_label.nunique().max():
             cause = f"rows of one date differ under {header}, which has none of the regions' names"
             raise InputError(sheet.name, cause, f"{remedy}. If not, choose its rows with `where`.")
         if len(labels) <= len(names):
@@ -121,16 +126,56 @@ def _entries(sheet: Sheet, kind: Kind, names: Names) -> pd.DataFrame:
         place[named] = names.match(sheet.only(named), position)
         sheet, place = sheet.only(place != DROPPED), place[place != DROPPED]
     position = sheet.require(kind)
-    value = _listed(sheet, position) if kind == "measures" else _numbers(sheet, kind, position)
-    key = read_dates(sheet, sheet.require("date")) * (len(names) + 1) + place
-    return pd.DataFrame({"key": key, "part": 0, "value": value, "row": sheet.rows})
+    texts = sheet.texts(position)
+    value = np.where(texts == "", None, texts) if kind == "measures" else _numbers(sheet, kind, position)
+    day = read_dates(sheet, sheet.require("date"))
+    rows = pd.DataFrame({"day": day, "place": place, "value": value, "row": sheet.rows})
+    if (position := sheet.find(_END)) is not None:
+        rows = _in_force(rows.assign(last=_last_days(sheet, position, day)).dropna(), kind, len(names))
+        if kind == "r" and rows["value"].isna().any():
+            sheet.note("assumed", f"where no row holds after an {_END}, the last r stays")
+    elif kind == "measures":
+        rows["value"] = rows.dropna().groupby(["day", "place"])["value"].transform(_together)
+        rows = rows.dropna().drop_duplicates(["day", "place"])
+    for header in () if position is not None else filter(_ENDS.search, sheet.headers):
+        if any(
+            is_date(cell, sheet.source.date_format, None)
+            for cell in sheet.distinct(sheet.position(header))[1]
+        ):
+            remedy = f"If it has each row's last day, set columns = {{ {_END} = {quoted([header])} }}"
+            sheet.note("doubtful", f"{quoted([header])} is not read, so a row holds until the next. {remedy}")
+    return rows.assign(key=rows["day"] * (len(names) + 1) + rows["place"], part=0)[
+        ["key", "part", "value", "row"]
+    ]
 
 
-def _listed(sheet: Sheet, position: int) -> np.ndarray:
-    """Each cell with its names sorted, so that two rows that agree are equal. None where it is blank."""
-    sets = ({name.strip() for name in text.split(SEPARATOR)} - {""} for text in sheet.texts(position))
-    cells = (SEPARATOR.join(sorted(names)) for names in sets)
-    return np.array([NONE if cell.casefold() == NONE else cell or None for cell in cells], dtype=object)
+def _last_days(sheet: Sheet, position: int, first: np.ndarray) -> np.ndarray:
+    """A blank one has not come yet."""
+    last, given = np.full(len(first), np.inf), sheet.texts(position) != ""
+    last[given] = read_dates(sheet.only(given), position) if given.any() else ()
+    sheet.refuse(last < first, position, "is before the row's date", "Give the last day on which it held.")
+    return last
+
+
+def _in_force(rows: pd.DataFrame, kind: Kind, everywhere: int) -> pd.DataFrame:
+    """Each place's value on each day on which a row begins or has ended. Of numbers, the strictest holds."""
+    combined: dict[Kind, Callable[[Any], Any]] = {
+        "measures": _together,
+        "stringency": lambda values: max(values, default=0),
+        "r": lambda values: min(values, default=np.nan),
+    }
+    days, found = np.union1d(rows["day"], rows["last"][rows["last"] < np.inf] + 1).astype(int), []
+    for place in {*rows["place"], everywhere}:
+        own = rows[rows["place"].isin([place, everywhere])]
+        first, last, values = (own[name].to_numpy() for name in ("day", "last", "value"))
+        found += [(day, place, combined[kind](values[(first <= day) & (day <= last)])) for day in days]
+    return pd.DataFrame(found, columns=["day", "place", "value"]).assign(row=rows["row"].min())
+
+
+def _together(cells: Iterable[str]) -> str:
+    """With the names sorted, so that two rows that agree are equal."""
+    names = {name.strip() for cell in cells for name in cell.split(SEPARATOR)}
+    return SEPARATOR.join(sorted(name for name in names if name.casefold() not in ("", NONE))) or NONE
 
 
 def _numbers(sheet: Sheet, kind: Kind, position: int) -> np.ndarray:

@@ -48,8 +48,12 @@ def outliers(values: np.ndarray, periods: np.ndarray, is_count: bool) -> np.ndar
     held = is_count * np.log(((waited + 1) / periods).clip(1))
     residual = move - move.clip(np.fmin.reduce(courses), np.fmax.reduce(courses) + held)
 
-    deviations = np.where(newest & (residual < 0), NEWEST_DEVIATIONS, DEVIATIONS)
-    excess = (np.abs(residual) - np.log(LEAST_FACTOR) - DRIFT * waited) / deviations
+    is_short = newest & (residual < 0)
+    # An epidemic does not drift down within a week as far as an unfinished week falls.
+    drift = DRIFT * np.where(is_short, (waited + 1 - periods).clip(0), waited)
+    excess = (np.abs(residual) - np.log(LEAST_FACTOR) - drift) / np.where(
+        is_short, NEWEST_DEVIATIONS, DEVIATIONS
+    )
     # Poisson noise is the least there is. A level that is one report has as much again.
     found = excess > np.sqrt(np.exp(residual) / (values.clip(0) + 1) * (1 + (waited >= NEIGHBOUR_DAYS)))
     # In a noisy series a low day is mostly made up for in the days after, so its whole noise counts.
@@ -61,6 +65,22 @@ def outliers(values: np.ndarray, periods: np.ndarray, is_count: bool) -> np.ndar
     # A report that follows an outlier was compared with it, and must be judged again without it.
     found &= previous(np.where(np.isnan(logs), np.nan, found)) != 1
     return np.where(found, expected, np.nan)
+
+
+def backlogs(deaths: np.ndarray) -> np.ndarray:
+    """A mask of three days in a row that are each high, and together more than double what the same weekdays
+    of other weeks and the latest growth explain. Deaths lag by weeks, so they cannot do that."""
+    deaths = deaths.clip(0)
+    sums, four_before = (sum(shifted(deaths, lag) for lag in lags) for lags in ((0, 1, 2), (3, 4, 5, 6)))
+    growth = (four_before + 1) / (shifted(four_before, WEEK) + 1)
+    usual = np.fmax.reduce(
+        [shifted(sums, WEEK) * growth.clip(1), shifted(sums, 2 * WEEK), shifted(sums, -WEEK)]
+    )
+    found = (sums > 2 * usual + DEVIATIONS * np.sqrt(usual + 1)) & np.isfinite(shifted(sums, 2 * WEEK))
+    found &= growth > 1 / LEAST_FACTOR  # Otherwise they make up for a holiday.
+    is_high = deaths > LEAST_FACTOR * np.fmax(shifted(deaths, WEEK), usual / 3)
+    found &= streaks(is_high) >= 3
+    return found | (shifted(found, -1) == 1) | (shifted(found, -2) == 1)
 
 
 def incomplete(counts: np.ndarray, periods: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -150,15 +150,21 @@ def test_a_given_fatality_is_called_assumed_too():
     assert "deaths are assumed to be 0.2% of infections" in str(found)
 
 
-def test_a_mild_epidemic_with_and_without_its_deaths(reference_data, cli, tmp_path):
-    """Its deaths are a tenth of the usual for its patients, and would come to about 236."""
-    folder = reference_data.parent / "faults" / "no-deaths-column"
-    if not folder.is_dir():
-        pytest.skip("the faulty inputs are not beside the published data")
-    assert "Assumed deaths" in cli("advise", str(folder), "--out", str(tmp_path)).out
-    own = epiloop.advise(folder, {"data.history": str(folder / "sound.csv")}).summary["options"][0]
-    assert own["deaths_low"] < 236 < own["deaths_high"]
-    assert 236 / 1.5 < own["deaths"] < 236 * 1.5
+def test_a_mild_epidemic_with_and_without_its_deaths():
+    """Its deaths are a tenth of the usual for its patients, and would go on at that level."""
+    mild = level()
+    deaths = np.random.default_rng(1).binomial(mild.tables.history["new_deaths"].astype(int), 0.1)
+    columns = {name: mild.tables.history[name].ravel() for name in ("new_cases", "icu_patients")}
+    rows = pd.DataFrame({"date": DATES.repeat(3), "region": small.NAMES * len(DATES)} | columns)
+    regions = small.regions()[["region", "population", "icu_beds"]]
+    without, own = (
+        epiloop.advise(small.study({"disease.infections_per_case": 3}, regions, False, history=one))
+        for one in (rows, rows.assign(new_deaths=deaths.ravel()))
+    )
+    assert without.summary["deaths_assumed"] and not own.summary["deaths_assumed"]
+    keep, expected = own.summary["options"][1], 56 * 0.002 * LEVEL_CASES
+    assert keep["deaths_low"] < expected < keep["deaths_high"]
+    assert expected / 1.5 < keep["deaths"] < expected * 1.5
 
 
 def test_germanys_omicron_wave_reads_as_fast_as_its_cases_grew(reference_data):

@@ -37,7 +37,7 @@ def test_nothing_after_until_is_looked_at(load):
     alone = load(history=table("region,total_cases", *rows), until=until)
     followed = load(history=table("region,total_cases", *rows, *later, *nonsense), until=until)
     cut = load(history=table("region,total_cases", *rows, *later)).history.until(until)
-    assert followed.notes == alone.notes
+    assert followed.notes[0].kind == "later" and followed.notes[1:] == alone.notes
     for history in (alone.history, followed.history, cut):
         assert history.last == until
         assert_array_equal(history["new_cases"], [[NAN, NAN], [2, NAN], [NAN, NAN]])

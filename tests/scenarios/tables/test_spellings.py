@@ -30,10 +30,9 @@ def banded(shares, patients=None):
 
 @pytest.mark.parametrize("total", ["all_ages", "Insgesamt (alle)", "kaikki", "0-120", "00plus"])
 @pytest.mark.parametrize("known", [0.95, 0.8])
-def test_a_total_with_people_of_unknown_age_is_left_out(load, total, known):
+def test_a_total_with_people_of_unknown_age_is_read_in_place_of_its_parts(load, total, known):
     tables = load(ONE, history=banded({"0_59": 0.7 * known, "60_plus": 0.3 * known, total: 1}))
-    parts = np.round(0.7 * known * COUNTS) + np.round(0.3 * known * COUNTS)
-    assert_array_equal(tables.history["new_cases"].ravel(), parts)
+    assert_array_equal(tables.history["new_cases"].ravel(), COUNTS)
     assert f'"{total}" under "age" is the total' in said(tables)
 
 
