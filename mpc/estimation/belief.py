@@ -260,6 +260,8 @@ class Belief:
         for signal, observation in self.observations.items():
             if signal.is_severe and observation.is_assumed and (source := self.source_of(signal)):
                 observation.follow(self.observations[source])
+            elif signal is DEATHS and observation.is_assumed and (stated := self.filter.disease.fatality):
+                self.filter.gaussian.mean[:, observation.level] = np.log(stated)
 
     def source_of(self, signal: Signal) -> Signal | None:
         """The signal whose reports set this severe one's ratio; None if it is a fixed share of infections."""

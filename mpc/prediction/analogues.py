@@ -30,6 +30,7 @@ FLOOR = 0.03
 NEIGHBOURS = 300
 SMOOTHING = 0.18  # The weight of a mean of three weeks. A share of visits jumps more than admissions do.
 COUPLED_WEEKS = 3
+APART = 0.2  # Noise in the order of the paths, so that two places that look alike do not move as one.
 SUMMED_WEEKS = 16  # Their sum says how much of the wave is over.
 # The weights in a distance. First that of a week of the season. Then a place's z, its change in two weeks and
 # its recent sum. Then the z of all places together, its last change, and that of the two weeks before.
@@ -145,10 +146,9 @@ def borrowed_paths(own: Winters, paths: int, sources: Sequence[Moments] = ()) ->
         + moments.features**2 @ weights
         - 2 * (today * weights) @ moments.features.T
     )
-    nearest = np.random.default_rng(0).permuted(
-        np.argpartition(distances, NEIGHBOURS)[:, :NEIGHBOURS], axis=1
-    )
-    rise = moments.of_all + moments.changes[:, COUPLED_WEEKS]
-    nearest = np.take_along_axis(nearest, rise[nearest].argsort(kind="stable"), axis=1)
+    nearest = np.argpartition(distances, NEIGHBOURS)[:, :NEIGHBOURS]
+    rise = (moments.of_all + moments.changes[:, COUPLED_WEEKS])[nearest]
+    rise += APART * rise.std(axis=1, keepdims=True) * np.random.default_rng(0).standard_normal(rise.shape)
+    nearest = np.take_along_axis(nearest, rise.argsort(), axis=1)
     changes = moments.changes[nearest[:, np.arange(paths) * NEIGHBOURS // paths]].transpose(1, 2, 0)
     return np.maximum(np.maximum(today[:, 0] + changes, 0) ** 4 - FLOOR, 0)

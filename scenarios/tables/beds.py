@@ -112,7 +112,7 @@ def _reported(series: Series, tables: Tables, format: int) -> tuple[np.ndarray |
         return np.nan, np.nan, np.nan
     beds, patients = history[series.column].copy(), latest(history[CAPACITIES[series]])[-1]
     if format > 1:
-        screen_series(beds, np.ones(beds.shape), series)
+        screen_series(beds, np.ones(beds.shape), series.kind)
     if series is WARD_BEDS:  # Hospital patients include those in ICU.
         patients -= np.nan_to_num(latest(history[ICU_PATIENTS.column])[-1])
     # A 0 after a positive count is an outage more often than a closure.

@@ -14,7 +14,7 @@ from epiloop.report import page_of
 from epiloop.report.assumptions import assumptions
 from epiloop.report.source import Source
 from epiloop.runs.checkpoints import Header
-from epiloop.terminal.advice import show_advice, show_backtest
+from epiloop.terminal.advice import show_backtest, show_sheet
 from epiloop.terminal.console import make_console
 from epiloop.terminal.interactive.briefing import Briefing
 from epiloop.terminal.monitor.board import Board
@@ -78,7 +78,7 @@ def test_the_screens_show_the_wards_and_the_last_weeks_admissions(study, console
 
 def test_advice_is_about_the_wards(study, tmp_path, console):
     findings = epiloop.advise(study, out=tmp_path / "advice")
-    show_advice(console, findings)
+    show_sheet(console, findings)
     assert_of_wards_alone(console.file.getvalue() + page_text(findings.folder))
     assert findings["advice"].notna().all(axis=None)
     assert list(findings["advice"]["ward_beds"]) == BEDS

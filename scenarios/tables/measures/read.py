@@ -127,7 +127,7 @@ def _entries(sheet: Sheet, kind: Kind, names: Names) -> pd.DataFrame:
         sheet, place = sheet.only(place != DROPPED), place[place != DROPPED]
     position = sheet.require(kind)
     texts = sheet.texts(position)
-    value = np.where(texts == "", None, texts) if kind == "measures" else _numbers(sheet, kind, position)
+    value = pd.Series(texts).mask(texts == "") if kind == "measures" else _numbers(sheet, kind, position)
     day = read_dates(sheet, sheet.require("date"))
     rows = pd.DataFrame({"day": day, "place": place, "value": value, "row": sheet.rows})
     if (position := sheet.find(_END)) is not None:
@@ -137,7 +137,7 @@ def _entries(sheet: Sheet, kind: Kind, names: Names) -> pd.DataFrame:
     elif kind == "measures":
         rows["value"] = rows.dropna().groupby(["day", "place"])["value"].transform(_together)
         rows = rows.dropna().drop_duplicates(["day", "place"])
-    for header in () if position is not None else filter(_ENDS.search, sheet.headers):
+    for header in (one for one in sheet.headers if position is None and _ENDS.search(one)):
         if any(
             is_date(cell, sheet.source.date_format, None)
             for cell in sheet.distinct(sheet.position(header))[1]

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from plant.signals import CASES, SIGNALS, WEEK
+from plant.signals import CASES, DEATHS, SIGNALS, WEEK
 from scenarios.tables.history.arrays import previous, quantile, shifted, streaks
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.rhythm import LONG_STEP, RHYTHM_DAYS, rhythms
@@ -52,6 +52,7 @@ def diagnose(series: Series, mended: History, by_day: ByDay, published: np.ndarr
     if series.kind == "running total":
         values = values + UNDER_WAY * np.nan_to_num(residents)  # So that its first bursts are no shifts.
     fixes += _level_shifts(series, values, mended.periods(series.column))
+    fixes += _backlogs(values) if series.column == DEATHS.column else []
     return fixes + (_added_up(values) if series.kind == "count" else [])
 
 
@@ -200,6 +201,20 @@ def _shifts(values: np.ndarray, least: np.ndarray) -> np.ndarray:
     found &= np.isfinite(overnight) & (np.isfinite(after) | (np.isfinite(week).sum(axis=0) >= LONG_STEP))
     found[: 3 * WEEK] = False  # These weeks only show the growth that a shift is measured against.
     return np.where(found & np.isfinite(earlier), np.sign(step) * size, 0)
+
+
+def _backlogs(deaths: np.ndarray) -> Fixes:
+    """Three high days that together double what other weeks and the latest growth explain. The onset of a
+    wave can look the same, so they are not set aside."""
+    sums, four_before = (
+        np.sum([shifted(deaths.clip(0), lag) for lag in lags], axis=0) for lags in ((0, 1, 2), (3, 4, 5, 6))
+    )
+    growth = ((four_before + 1) / (shifted(four_before, WEEK) + 1)).clip(1)
+    usual = quantile([shifted(sums, WEEK) * growth, shifted(sums, 2 * WEEK) * growth, shifted(sums, -WEEK)])
+    found = (sums > 2 * usual + np.sqrt(DEVIATIONS * sums)) & (usual >= OUTAGE_COUNT)
+    found &= streaks(deaths > LEAST_FACTOR * usual / 3) >= 3
+    found |= (shifted(found, -1) == 1) | (shifted(found, -2) == 1)
+    return fixes_at(found, "dump", f"these days look like a backlog; {_CHECK}")
 
 
 def _added_up(counts: np.ndarray) -> Fixes:

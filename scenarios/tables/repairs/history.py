@@ -81,7 +81,7 @@ def _mended(history: History, series: Series, screen: bool) -> _Mended:
         periods, found = find_periods(values, history.spans.get(series.column, periods * np.nan), totals)
         fixes += found
     given = values.copy()
-    fixes += screen_series(values, periods, series) if screen else []
+    fixes += screen_series(values, periods, series.kind) if screen else []
     set_aside = np.isnan(values) & ~np.isnan(given)
     if totals is not None:
         # A rise that was set aside did happen if later totals include it, but its day is not known.

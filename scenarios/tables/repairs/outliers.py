@@ -67,22 +67,6 @@ def outliers(values: np.ndarray, periods: np.ndarray, is_count: bool) -> np.ndar
     return np.where(found, expected, np.nan)
 
 
-def backlogs(deaths: np.ndarray) -> np.ndarray:
-    """A mask of three days in a row that are each high, and together more than double what the same weekdays
-    of other weeks and the latest growth explain. Deaths lag by weeks, so they cannot do that."""
-    deaths = deaths.clip(0)
-    sums, four_before = (sum(shifted(deaths, lag) for lag in lags) for lags in ((0, 1, 2), (3, 4, 5, 6)))
-    growth = (four_before + 1) / (shifted(four_before, WEEK) + 1)
-    usual = np.fmax.reduce(
-        [shifted(sums, WEEK) * growth.clip(1), shifted(sums, 2 * WEEK), shifted(sums, -WEEK)]
-    )
-    found = (sums > 2 * usual + DEVIATIONS * np.sqrt(usual + 1)) & np.isfinite(shifted(sums, 2 * WEEK))
-    found &= growth > 1 / LEAST_FACTOR  # Otherwise they make up for a holiday.
-    is_high = deaths > LEAST_FACTOR * np.fmax(shifted(deaths, WEEK), usual / 3)
-    found &= streaks(is_high) >= 3
-    return found | (shifted(found, -1) == 1) | (shifted(found, -2) == 1)
-
-
 def incomplete(counts: np.ndarray, periods: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """A mask of the last counts that are still coming in, as when cases are dated by specimen or by onset.
 

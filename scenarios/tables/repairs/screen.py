@@ -5,12 +5,12 @@ Counts of a day or of a week, censuses, capacities and running totals all pass t
 
 import numpy as np
 
-from plant.signals import DEATHS, WEEK
+from plant.signals import WEEK
 from scenarios.tables.history.arrays import steps_of
-from scenarios.tables.history.series import Series
+from scenarios.tables.history.series import Kind
 from scenarios.tables.repairs.fillers import OUT_OF_SCALE, codes, copies, large_corrections, sudden_zeros
 from scenarios.tables.repairs.notes import Fixes, fixes_at
-from scenarios.tables.repairs.outliers import NEIGHBOUR_DAYS, backlogs, incomplete, outliers
+from scenarios.tables.repairs.outliers import NEIGHBOUR_DAYS, incomplete, outliers
 
 # An outlier hides those beside it until it is set aside. A run of more than this many is a new level.
 LONGEST_RUN = (NEIGHBOUR_DAYS + 1) // 2
@@ -18,9 +18,9 @@ LONGEST_RUN = (NEIGHBOUR_DAYS + 1) // 2
 LARGE_FALL = 0.05
 
 
-def screen_series(values: np.ndarray, periods: np.ndarray, series: Series) -> Fixes:
+def screen_series(values: np.ndarray, periods: np.ndarray, kind: Kind) -> Fixes:
     """`values` is (days, regions), and `periods` has the number of days that each of them covers."""
-    kind, is_count = series.kind, series.kind == "count"
+    is_count = kind == "count"
     fixes = screen_totals(values) if kind == "running total" else _without_codes(values)
     # A feed may repeat its last report or its last week. A running total may well pause for days, though,
     # and a capacity stays the same for weeks.
@@ -31,8 +31,6 @@ def screen_series(values: np.ndarray, periods: np.ndarray, series: Series) -> Fi
     if is_count:
         why = "a correction of {value:,.10g} is too large to take off the days before"
         fixes += _set_aside(values, large_corrections(values / periods, OUT_OF_SCALE), "implausible", why)
-    if series.column == DEATHS.column:
-        fixes += _set_aside(values, backlogs(values), "implausible", "three days look like a backlog")
     for look in range(LONGEST_RUN):
         expected = outliers(values, periods, is_count)
         if is_count and look == 0:

@@ -78,9 +78,11 @@ def test_the_infections_and_deaths_of_an_option_are_those_of_living_it(monkeypat
     monkeypatch.setattr(predictor, "pooled_forecast", lambda *_: None)
     monkeypatch.setattr(predictor.Predictor, "as_removals", lambda _, logs, lag_days: 0 * logs)
     keep, situation = epiloop.advise(exact).summary["options"][1], epiloop.Rehearsal(exact).situation
-    without_errors = situation.predict(epiloop.Decision(situation.previous_r), 56).infections[-1].sum()
-    # Deaths are forecast by the day of their report, in advice as in a forecast.
-    assert (without_errors, keep["deaths"]) == pytest.approx((lived["infections"], reported_deaths), rel=0.01)
+    ahead = situation.predict(epiloop.Decision(situation.previous_r), 56)
+    # Deaths are forecast by the day of their report, in advice as in a forecast. The last path has no error.
+    assert (ahead.infections[-1].sum(), ahead.deaths[-1].sum()) == pytest.approx(
+        (lived["infections"], reported_deaths), rel=0.01
+    )
     assert keep["cost_of_measures"] == pytest.approx(lived["cost_of_measures"])
     of_deaths = (lived["cost"] - lived["cost_of_measures"]) * reported_deaths / lived["deaths"]
     assert keep["cost"] == pytest.approx(lived["cost_of_measures"] + of_deaths, rel=0.01)

@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 
 import epiloop
 from benchmarks.brief import CATALOGUES, MOST_WORDS, printed
-from epiloop.terminal.advice import show_advice
+from epiloop.terminal.advice import show_sheet
 from epiloop.terminal.console import make_console
 
 
@@ -90,7 +90,7 @@ def test_names_stay_text(tab, towns, regions, tmp_path):
     assert not re.search("<(script|a|b|i|em|code)[ >]", markdown)
 
     console = make_console(file=io.StringIO(), width=400)
-    show_advice(console, found)
+    show_sheet(console, found)
     assert all(name in console.file.getvalue() for name in expected)
 
 
