@@ -56,16 +56,17 @@ def _clashes(tab: Page, found: epiloop.Findings) -> list[str]:
         return [figures(one)[0] for one in re.findall(pattern, text)]
 
     text, own = " ".join(tab.locator("h1, p").all_inner_texts()), found.summary["options"][0]
-    deaths, extra, peak, _, cost, measures = tab.locator("tbody.advised td").all_inner_texts()
-    kind = re.search(r"Peak (\w+) beds", tab.inner_text("table.options"))[1]
+    _, deaths, extra, peak, _, cost, measures = tab.locator("tbody.marked td").all_inner_texts()
+    deaths = deaths.removesuffix(tab.inner_text("tbody.marked small"))
+    kind = re.search(r"Peak (\w+) patients", tab.inner_text("table:has(.marked)"))[1]
     patients = said(rf"about ([\d,]+) {kind} patients", text)
     today = found["advice"][f"{kind.lower()}_patients"].sum()
     values = {
         "today's patients": [*patients, round(float(f"{today:.2g}"))],
         "Rt": [*said(r"about ([\d.]+) others", text), round(own["rt_now"], 1)],
-        "deaths": [figures(deaths.partition("(")[0])[0], round(float(f"{own['deaths']:.2g}"))],
+        "deaths": [figures(deaths)[0], round(float(f"{own['deaths']:.2g}"))],
         "extra deaths": [*said(r"about ([\d,]+) (?:more|fewer) deaths", text), *figures(extra)],
-        "cost": [*said(r"(?:costs|saves) ([\d.]+)%", text), *figures(cost)],
+        "cost": [*said(r", it (?:costs|saves) ([\d.]+)%", text), *figures(cost)],
         "contacts": said(r"(\d+)%", f"{tab.inner_text('h1')} {measures}"),
     }
     clashes = [thing for thing, those in values.items() if len(set(those)) > 1]
@@ -73,6 +74,8 @@ def _clashes(tab: Page, found: epiloop.Findings) -> list[str]:
         clashes.append("the peak, which is under today's patients")
     markdown = (found.folder / "brief.md").read_text("utf-8")
     shown = " ".join(tab.locator("h1, p, li, table").all_inner_texts())
+    for note in set(tab.locator("small").all_inner_texts()):  # The style sheet puts it in brackets.
+        shown = shown.replace(note, f" {note}")
     if sorted(re.findall(_FIGURE, markdown)) != sorted(re.findall(_FIGURE, shown)):
         clashes.append("the figures of brief.md")
     return clashes

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from epiloop.loop import Step
-from epiloop.words.beds import (
-    kinds_of,
-)
+from epiloop.words.beds import kinds_of
 from mpc.costs import YEAR_DAYS
 from mpc.setup import ControllerSetup
 from plant.arrays import Array

@@ -7,14 +7,14 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import combinations
 from typing import NamedTuple
 
-from mpc.measures import BUILT_IN, Measure
+from mpc.measures import Measure
 from plant.errors import InputError, choices
 from plant.exchange import Names
 
-NEAR_ENOUGH = 0.025  # Of log transmission: half the half-width of a built-in measure's range.
+# Measures are swapped for others that do as much only under this share of their cost, since a swap disturbs.
+SWAP_SHARE = 0.75
 
 
 class Package(NamedTuple):
@@ -73,10 +73,16 @@ class Catalogue:
 
     @lru_cache(maxsize=256)  # noqa: B019  A catalogue is small, and is kept for good anyway.
     def ladder_through(self, names: Names) -> tuple[Package, ...]:
-        """The same with a rung at `names`. Below it, each step lifts the least effect per cost."""
+        """The same with a rung at `names`. Below it, each step lifts the least effect per cost. A rung gives
+        way to one of the usual ladder that does as much for clearly less."""
         if (start := self.package(names)) in self.ladder:
             return self.ladder
-        return (*reversed(list(self._lifting_from(start))), *self._adding_to(start))
+        rungs = {self._swapped(one) for one in (*self._lifting_from(start), *self._adding_to(start))}
+        return tuple(sorted(rungs, key=lambda one: (-one.factor, one.cost, one.names)))
+
+    def _swapped(self, package: Package) -> Package:
+        better = (one for one in self.ladder if one.factor <= package.factor)
+        return next((one for one in better if one.cost < SWAP_SHARE * package.cost), package)
 
     def _adding_to(self, package: Package) -> Iterator[Package]:
         while True:
@@ -116,14 +122,3 @@ class Catalogue:
 
 def _cost_per_effect(milder: Package, stricter: Package) -> float:
     return (stricter.cost - milder.cost) / max(1 - stricter.factor / milder.factor, 1e-12)
-
-
-def example_of(change: float) -> Package:
-    """Built-in measures that are about as strong as a change in contacts: those to add for −0.24, or to lift
-    for +0.14. Of the packages that come near enough, it is the shortest and then the cheapest."""
-    catalogue, wanted = Catalogue(BUILT_IN["europe-2020"]), -abs(math.log(1 + change))
-    sets = (combinations(catalogue.by_name, size) for size in range(len(catalogue.measures) + 1))
-    return min(
-        (catalogue.package(names) for of_a_size in sets for names in of_a_size),
-        key=lambda one: (max(abs(math.log(one.factor) - wanted), NEAR_ENOUGH), len(one.names), one.cost),
-    )

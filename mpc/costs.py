@@ -33,6 +33,8 @@ class Costs(Section):
     """With `[ages]`: `death` is the price of ten years of life, and a death costs the years it takes."""
     income: float | None = Field(None, gt=0)
     """A person's income in a year. If it is given, costs are shown in money too."""
+    currency: str | None = Field(None, max_length=12)
+    """That of `income`, such as "EUR"."""
 
     @property
     def death_days(self) -> float:

@@ -185,6 +185,12 @@ class Model:
         network = Network(self.disease, ca.DM(self.regions.population), mixing)
         return state, inputs, *one_day(midpoint, state, inputs, network)
 
+    @cached_property
+    def day(self) -> ca.Function:
+        """From a state and the inputs to the next state and the tallies. Each has one row after another."""
+        state, inputs, *results = self._symbolic_day(commuting_mixing(self._links(LINKS_ROLLED)))
+        return function([state, inputs], results)
+
     def _forward(self) -> ca.Function:
         crossings: list[Symbol] = []
         mixing = _recording(commuting_mixing(self.regions.commuting), crossings)

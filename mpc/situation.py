@@ -13,6 +13,7 @@ from mpc.estimation.nominal import Nominal
 from mpc.estimation.ratio.band import Band, RatioFit
 from mpc.estimation.ratio.paper import fit_paper_model
 from mpc.estimation.ratio.series import IcuRecord
+from mpc.prediction.day_model import DayModel
 from mpc.prediction.forecast import Forecast
 from mpc.prediction.prediction import Prediction
 from mpc.prediction.predictor import Predictor
@@ -20,6 +21,7 @@ from mpc.settings import Control, Hold
 from mpc.setup import ControllerSetup
 from plant.arrays import Array
 from plant.equations import infectious_in
+from plant.errors import InputError
 from plant.exchange import Controls, Decision, Names, Plan
 from plant.icu_ratio import ratio_process
 from plant.labels import Field
@@ -250,6 +252,11 @@ class Situation:
             )
         return self._predictors[days]
 
+    @cached_property
+    def model(self) -> DayModel:
+        """The controller's own model of a day, for a policy that optimises by itself."""
+        return DayModel.of(self.predictor(), self.window_days)
+
     def field(self, name: str) -> Field:
         """The reader of one part of a user's decision."""
         dates = [self.date + dt.timedelta(day) for day in range(self.window_days * (name == "tests"))]
@@ -273,15 +280,25 @@ class Situation:
         )
         return replace(decision, r=read("r"), tests=tests, borrowed_beds=loans)
 
-    def predict(self, decision: Decision, days: int | None = None) -> Prediction:
-        """The horizon, or `days`, under `decision` and the plan that came with it; held, if none did."""
-        setup, decision = self.setup, self.by_label(decision)
+    def _controls(self, decision: Decision) -> tuple[Array, Array, Array]:
+        decision, setup = self.by_label(decision), self.setup
+        coverage = setup.testing.coverage(setup.disease, decision.tests_on(0), self.infectious)
+        return (
+            decision.r,
+            coverage,
+            0 * decision.r if decision.borrowed_beds is None else decision.borrowed_beds,
+        )
+
+    def predict(self, decision: Decision | Sequence[Decision], days: int | None = None) -> Prediction:
+        """The horizon, or `days`, under `decision` and the plan that came with it, or under a decision for
+        each window. The last one is held."""
+        setup, decisions = self.setup, [decision] if isinstance(decision, Decision) else decision
+        if not decisions:
+            raise InputError("forecast", "the list has no decision", "Give one for each window.")
         days = days or int(setup.windows(self.day, setup.control.horizon_days).sum())
         predictor, disease, testing = self.predictor(days), setup.disease, setup.testing
-        coverage = testing.coverage(disease, decision.tests_on(0), self.infectious)
-        loans = np.zeros_like(decision.r) if decision.borrowed_beds is None else decision.borrowed_beds
-        controls = Controls(decision.r[None], coverage[None], loans[None])
-        if decision.plan is not None:
+        controls = Controls(*map(np.array, zip(*map(self._controls, decisions), strict=True)))
+        if isinstance(decision, Decision) and decision.plan is not None:
             pairs = zip(controls, decision.plan.controls, strict=True)
             controls = Controls(*(np.vstack([now, planned[1:]]) for now, planned in pairs))
         windows = np.arange(predictor.nominal.days + 1) // setup.control.window_days
@@ -296,7 +313,7 @@ class Situation:
         )
 
     def forecast(
-        self, decision: Decision, days: int | None = None, signal: Signal = ICU_PATIENTS
+        self, decision: Decision | Sequence[Decision], days: int | None = None, signal: Signal = ICU_PATIENTS
     ) -> Forecast:
         """One signal of that prediction."""
         return self.predict(decision, days).forecast(signal)

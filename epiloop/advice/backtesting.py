@@ -12,7 +12,9 @@ from epiloop.advice.hindcasts import DAYS_NEEDED, decision_dates, figures_of, si
 from epiloop.advice.past_ratios import SETTLING_DAYS, Past, past_of, ratios_with_hindsight
 from epiloop.advice.quantiles import LEADS, at_level, hub_table, quantiles_of, weighted_interval_score
 from epiloop.runs.answer import Answer
-from epiloop.words.formats import counted, listed
+from epiloop.words.columns import numbers, words
+from epiloop.words.document import Document, Table, Text
+from epiloop.words.formats import capitalised, counted, listed, one_decimal, two_decimals, whole_percent
 from mpc.estimation.ratio.series import latest
 from mpc.situation import Situation
 from plant.arrays import Array
@@ -29,6 +31,13 @@ Columns = dict[str, Array]
 # The tables of the ICU census alone have these names for the columns of all signals' tables.
 _OF_THE_ICU = ("median", "low", "high", "no_change", "lower_quartile", "upper_quartile", "trend")
 _ICU_NAMES = {name: f"icu_{name}" for name in (*_OF_THE_ICU, "coverage", "coverage_50", "error")}
+_SHOWN = {
+    "error_over_no_change": "Error over “no change”",
+    "error_over_trend": "Error over the trend",
+    "wis_over_no_change": "Score over “no change”",
+    "coverage_50": "In the 50% band",
+    "coverage": "In the 90% band",
+}
 _RATIOS = ("ratio_median", "ratio_bound", "ratio", "reported_ratio")
 
 
@@ -88,7 +97,35 @@ def backtest(study: Study, history: History | None, first: dt.date | None, last:
         *_verdicts(tables["signal_scores"]),
         "The score is the weighted interval score, which judges the whole band. Lower is better.",
     ]
-    return Answer("backtest", sentences, tables, figures)
+    return Answer(
+        "backtest", sentences, tables, figures, backtest_document(sentences, tables["signal_scores"])
+    )
+
+
+def backtest_document(sentences: Sequence[str], scores: pd.DataFrame) -> Document:
+    """`scores` has the columns of `signal_scores`, but for those that an earlier format lacks."""
+    leading = scores[scores["signal"] == scores["signal"].iloc[0]]
+    better = [str(lead) for lead in leading["lead_days"][leading["error"] < leading["no_change_error"]]]
+    only, signal = " only" * (len(better) < len(leading)), named(leading["signal"].iloc[0]).words
+    verdict = f"better than assuming no change{only} at {listed(better)} days ahead"
+    headline = f"The forecasts of {signal} were {verdict if better else 'no better than assuming no change'}."
+    subject = f"{scores['forecasts'].sum():,} forecasts, each with contacts as they were"
+    return Document(headline, subject, [scores_table(scores, "signal"), Text(sentences)])
+
+
+def scores_table(scores: pd.DataFrame, by: str) -> Table:
+    """By "signal" or by "region"."""
+    names = scores[by].map(lambda name: capitalised(named(name).words)) if by == "signal" else scores[by]
+    columns = [words(by.title(), names), numbers("Days ahead", scores["lead_days"])]
+    columns.append(numbers("Mean error", scores["error"], one_decimal))
+    scores = scores.assign(error_over_no_change=scores["error"] / scores["no_change_error"])
+    for name, header in _SHOWN.items():
+        if name in scores:
+            style = whole_percent if "coverage" in name else two_decimals
+            columns.append(
+                numbers(header, scores[name], style, (scores[name] >= 1) & (style is two_decimals))
+            )
+    return Table("Against two simple forecasts: under 1 is better than they are", columns)
 
 
 def _scored_forecasts(

@@ -9,7 +9,7 @@ from epiloop.advice import forecast_sentences as sentences
 from epiloop.advice.outlook import Outlook
 from epiloop.advice.peaks import peak_table
 from epiloop.advice.together import Together
-from epiloop.words.document import Document, Plot, Row, Table, Text
+from epiloop.words.document import Cell, Document, Plot, Table, Text
 from epiloop.words.formats import about, capitalised, day, short_day
 from plant.arrays import Array
 from plant.signals import HOSPITAL_PATIENTS, ICU_PATIENTS, WEEK
@@ -44,23 +44,21 @@ def _figures(together: Together) -> Table:
     focus, members, names = together.focus, together.members, together.study.regions.names
     weeks = [focus.week(number) for number in (2, 4)]
 
-    def row(name: str, outlook: Outlook, region: int | None = None) -> Row:
+    def row(name: str, outlook: Outlook, region: int | None = None) -> list[Cell]:
         now = (
             outlook.reported_total(focus.last_report)
             if region is None
             else outlook.reported(focus.last_report)[region]
         )
-        levels, cells = [0.5, 0.05, 0.95], [name, "not reported" if np.isnan(now) else about(now)]
+        levels, cells = [0.5, 0.05, 0.95], [Cell(name), Cell("not reported" if np.isnan(now) else about(now))]
         for week in weeks:
             bounds = (
                 outlook.total_quantiles(week, levels)
                 if region is None
                 else outlook.quantiles(week, levels)[region]
             )
-            cells.append("{} ({} to {})".format(*map(about, bounds)))
-        if focus.season_peak:
-            cells.append(sentences.peak_briefly(outlook, names, region))
-        return Row(cells, is_marked=outlook is focus and region is None)
+            cells.append(Cell(about(bounds[0]), f"{about(bounds[1])} to {about(bounds[2])}"))
+        return cells + ([Cell(*sentences.peak_briefly(outlook, names, region))] if focus.season_peak else [])
 
     def title(outlook: Outlook) -> str:
         return capitalised(outlook.signal.words) + " in the week" * (not outlook.signal.is_census)
@@ -78,7 +76,7 @@ def _figures(together: Together) -> Table:
         f"Reported ({short_day(focus.last_report)})",
         *(f"Expected ({short_day(one)})" for one in weeks),
     ]
-    return Table(headers + ["Peak"] * bool(focus.season_peak), rows)
+    return Table.of("", headers + ["Peak"] * bool(focus.season_peak), rows, marked=0)
 
 
 def _plot(together: Together, beds: pd.DataFrame | None) -> Plot:

@@ -103,13 +103,14 @@ def peak(outlook: Outlook, table: pd.DataFrame | None) -> Iterator[str]:
         )
 
 
-def peak_briefly(outlook: Outlook, regions: Sequence[str], region: int | None) -> str:
+def peak_briefly(outlook: Outlook, regions: Sequence[str], region: int | None) -> tuple[str, str]:
+    """Its height and its week."""
     if not outlook.season_peak:
-        return "not forecast"
+        return "not forecast", ""
     row = peak_table(outlook, regions).iloc[0 if region is None else region + 1]
     has_passed, height = _height(outlook, row, region)
     state = "" if not has_passed else "was " if row.chance_passed >= PROBABLE else "so far "
-    return f"{state}{about(height)} ({short_day(row.week)})"
+    return state + about(height), short_day(row.week)
 
 
 def _change(now: float, before: float) -> str:

@@ -15,11 +15,7 @@ from epiloop.advice.quantiles import LEADS, hub_table, quantiles_of
 from epiloop.loop import Rehearsal
 from epiloop.runs.answer import Answer
 from epiloop.runs.tables import level_names
-from epiloop.words.beds import (
-    ICU,
-    BedKind,
-    kinds_of,
-)
+from epiloop.words.beds import ICU, BedKind, kinds_of
 from epiloop.words.formats import day
 from epiloop.words.pathogen import known_in_sentences
 from mpc.estimation.pathogen import pathogen_of
@@ -116,6 +112,7 @@ def advice(study: Study, newest: dt.date | None = None) -> Answer:
     answer = [
         brief.recommendation,
         *brief.reasons,
+        *(f"{one.what}: {one.where}." for one in brief.orders),
         *brief.changes,
         sentences.rt(options[KEEP]),
         *known_in_sentences(situation),

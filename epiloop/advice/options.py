@@ -16,7 +16,7 @@ KEEP, LEAST, LEVEL, SUPPRESS, ADVISED = "keep", "least-restriction", "hold-level
 TITLES = {
     ADVISED: "As advised",
     KEEP: "Keep today's measures",
-    LEAST: "Least restriction",
+    LEAST: "Mind only the beds",
     LEVEL: "Hold cases level",
     SUPPRESS: "Suppress",
 }

@@ -7,14 +7,10 @@ import pandas as pd
 
 from epiloop.advice.consequences import DAYS, Consequences
 from epiloop.runs.cautions import cautions
-from epiloop.words.beds import (
-    ICU,
-    kinds_of,
-    leading_signal,
-)
+from epiloop.words.beds import ICU, kinds_of, leading_signal
 from epiloop.words.costs import LEAST_COST
 from epiloop.words.epidemic import assumed_deaths
-from epiloop.words.formats import counted, day, ranged, two_decimals
+from epiloop.words.formats import counted, day, one_decimal, ranged
 from epiloop.words.terms import OPTIMISING
 from mpc.setup import ControllerSetup
 from mpc.situation import Situation
@@ -85,14 +81,14 @@ def purpose(situation: Situation) -> str:
 def rt(keep: Consequences) -> str:
     """`keep` is of no change in the measures."""
     situation, figures, date = keep.situation, keep.overall, keep.situation.recent_rt.date
-    figure = ranged({**figures, "rt": figures["rt_now"]}, "rt", two_decimals)
+    figure = ranged({**figures, "rt": figures["rt_now"]}, "rt", one_decimal)
     now = (
         f"is {figure} today" if date == situation.date else f"was {figure} in the reports around {day(date)}"
     )
     why = f", mostly because {reason}" if (reason := why_rt_differs(keep)) else ""
     return (
         f"Rt, the number of people whom one infected person infects, {now}. With no change, we expect "
-        f"{figures['rt_next']:.2f} in the next {counted(situation.setup.control.window_days, 'day')}{why}."
+        f"{figures['rt_next']:.1f} in the next {counted(situation.setup.control.window_days, 'day')}{why}."
     )
 
 

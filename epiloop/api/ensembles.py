@@ -11,6 +11,7 @@ import numpy as np
 
 from epiloop.api.runs import study_from
 from epiloop.ensembles import defaults
+from epiloop.ensembles.evidence.document import ensemble_document
 from epiloop.ensembles.evidence.publish import Question, put_question, write_findings
 from epiloop.ensembles.questions.asking import Policies, comparison, named_policies
 from epiloop.ensembles.questions.faults import usual_faults
@@ -36,6 +37,7 @@ def compare(
     strategies: Sequence[str] | None = None,
     least_tests: bool = False,
     plan: bool = False,
+    vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -45,7 +47,8 @@ def compare(
     monitor: bool = False,
     plant: PlantMaker | None = None,
 ) -> Findings:
-    """Policies side by side on the same seeds; or testing `strategies`; or the search for the `least_tests`.
+    """Policies side by side on the same seeds; or the values that `vary` lists for each dotted key; or
+    testing `strategies`; or the search for the `least_tests`.
 
     `study`, `settings` and `plant` are as for `run`. `policies` are built-in names or functions of your own,
     in a list or in a dict by name; the first is the reference. The other keywords are the options of `epiloop
@@ -57,7 +60,7 @@ def compare(
     execution = Execution(workers, scheduler, destination_of(out, "compare", overwrite, study), resume)
     study, origin = _load(study, settings, plant)
     names = None if strategies is None else _listed(strategies)
-    question = comparison(study, policies, names, least_tests, plan, frontier)
+    question = comparison(study, policies, names, least_tests, plan, frontier, _values(vary))
     if plan:
         study, origin = as_planned(study), None
     seeds = _seeds_for(study, seeds, defaults.COMPARE_SEEDS)
@@ -119,7 +122,7 @@ def stress(
         stress_policy,
         policy=policy,
         faults=_listed(usual_faults(study) if faults is None else faults),
-        sweep={key: _listed(values) for key, values in (sweep or {}).items()},
+        sweep=_values(sweep),
         noise_levels=_listed(noise),
     )
     return _conduct(question, study, origin, seeds, execution, monitor)
@@ -132,6 +135,9 @@ def _conduct(
     view = EnsembleView(make_console(quiet=not monitor), study.scenario.title, study.scenario.control.aim)
     with closing(view), Ensemble(study, origin, seeds, execution, view) as ensemble:
         findings = publish(study, put_question(ensemble, question), None)
+        findings = replace(
+            findings, _document=ensemble_document(findings.summary, findings.__getitem__, study.scenario)
+        )
         if ensemble.store is None:
             return findings
         folder = ensemble.store.folder
@@ -151,6 +157,10 @@ def _load(
 
 def _seeds_for(study: Study, asked: int | None, usual: int) -> int:
     return asked if asked is not None else 1 if is_exact(study.scenario, study.plant) else usual
+
+
+def _values(by_key: Mapping[str, Iterable[Any]] | None) -> dict[str, list[Any]]:
+    return {key: _listed(values) for key, values in (by_key or {}).items()}
 
 
 def _listed(values: Any) -> list[Any]:

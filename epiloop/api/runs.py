@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 
 from epiloop.results import Result, add_report
+from epiloop.runs.document import run_document
 from epiloop.runs.folder import destination_of
 from epiloop.runs.run import Run
 from epiloop.terminal.console import make_console
+from epiloop.terminal.document import show
 from epiloop.terminal.monitor import watching
-from epiloop.terminal.monitor.closing import closing_summary
 from epiloop.threads import one_blas_thread
 from mpc.situation import Policy
 from scenarios.errors import InputError
@@ -97,5 +98,6 @@ def _finished(started: AbstractContextManager[Run], monitor: bool) -> Result:
             run.complete(watcher)
         result = Result(**vars(run.finish()))
         add_report(run.folder)
-    console.print(closing_summary(result.summary, result.folder))
+    if monitor:
+        show(console, run_document(result.summary, run.study.scenario, {}), result.summary, result.folder)
     return result

@@ -14,6 +14,7 @@ _POLICIES = (
     f"The first is the reference. {','.join(defaults.POLICIES)} if left out, or with a supply of doses "
     f"{','.join(defaults.DOSES)}."
 )
+_VARY = "Compare a key's values, such as data.total_icu_beds=400,800, with the first. Repeatable."
 _STRATEGIES = "Compare testing strategies with none, such as smart,on-demand,hubs."
 _LEAST_TESTS = "Find the smallest daily cap on tests that keeps the ICUs within capacity."
 _PLAN = "With --strategies or --least-tests: one plan on the exact model, not the closed loop."
@@ -40,15 +41,19 @@ class EnsembleOptions(StudyOptions):
 def compare(
     options: EnsembleOptions,
     policies: Annotated[str | None, option("--policies", _POLICIES, "A,B")] = None,
+    vary: Annotated[list[str] | None, option("--vary", _VARY, "KEY=A,B")] = None,
     no_frontier: Annotated[bool, option("--no-frontier", "Do not sweep each policy's caution.")] = False,
     strategies: Annotated[str | None, option("--strategies", _STRATEGIES, "A,B")] = None,
     least_tests: Annotated[bool, option("--least-tests", _LEAST_TESTS)] = False,
     plan: Annotated[bool, option("--plan", _PLAN)] = False,
     seeds: Annotated[int | None, option("--seeds", _COMPARE_SEEDS, "N")] = None,
 ) -> None:
-    """Compare policies, or ways of testing, on the same seeds."""
+    """Compare policies, settings or ways of testing on the same seeds."""
     question = {"least_tests": least_tests, "plan": plan, "frontier": not no_frontier, "seeds": seeds}
-    _ask("compare", options, policies=_names(policies), strategies=_names(strategies), **question)
+    varied = parse_sweep(vary or [], "--vary")
+    _ask(
+        "compare", options, policies=_names(policies), strategies=_names(strategies), vary=varied, **question
+    )
 
 
 @with_shared_options
@@ -79,7 +84,7 @@ def stress(
     _ask("stress", options, faults=names, sweep=swept, noise=_noise_levels(noise), seeds=seeds)
 
 
-def parse_sweep(options: list[str]) -> dict[str, list[Any]]:
+def parse_sweep(options: list[str], flag: str = "--sweep") -> dict[str, list[Any]]:
     """Each KEY=A,B. The values are read as one TOML list, so they may hold commas; or else one by one."""
     from scenarios.keys import parse_setting, split_setting
 
@@ -87,7 +92,7 @@ def parse_sweep(options: list[str]) -> dict[str, list[Any]]:
     for given in options:
         key, text = split_setting(given)
         if not key or not text:
-            raise InputError(f"--sweep {given}", "this is not key=values", "Write it like icu.limit=0.8,0.9.")
+            raise InputError(f"{flag} {given}", "this is not key=values", "Write it like icu.limit=0.8,0.9.")
         values = parse_setting(f"{key}=[{text}]")[1]
         if not isinstance(values, list):
             values = [parse_setting(f"{key}={value}")[1] for value in _names(text) or ()]
@@ -111,11 +116,11 @@ def _noise_levels(text: str) -> list[float]:
 def _ask(kind: Literal["compare", "tradeoff", "stress"], options: EnsembleOptions, **question: Any) -> None:
     """Run the ensemble, and show what it finds."""
     from epiloop.ensembles.running.store import FAILURES
-    from epiloop.terminal.ensembles.closing import show
+    from epiloop.terminal.document import show_findings
 
     running = {"workers": options.workers, "scheduler": options.scheduler, "resume": options.resume}
     findings = options.findings(kind, **question, **running, monitor=not options.quiet)
-    show(options.console, findings)
+    show_findings(options.console, findings)
     if failed := findings.summary["failed_runs"]:
         remedy = f"See {FAILURES} in the folder; --resume tries again."
         raise UnfinishedError(f"{failed} of the runs failed. {remedy}")

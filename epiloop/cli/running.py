@@ -8,13 +8,15 @@ from pathlib import Path
 from epiloop.cli.options import DEFAULT_SCENARIO, StudyOptions
 from epiloop.interrupts import resumable
 from epiloop.results import add_report
+from epiloop.runs.counterfactual import simple_rivals
+from epiloop.runs.document import run_document
 from epiloop.runs.folder import SCENARIO, Kind
 from epiloop.runs.parent import parent_summary
 from epiloop.runs.run import Run
 from epiloop.terminal.console import make_console
+from epiloop.terminal.document import show
 from epiloop.terminal.interactive.session import controller_alone, take_the_controls
 from epiloop.terminal.monitor import watching
-from epiloop.terminal.monitor.closing import closing_summary
 from epiloop.words.formats import as_date, counted
 from scenarios.errors import InputError
 from scenarios.study import load_study
@@ -40,7 +42,7 @@ def begun(
 
 
 def see_through(run: Run, options: StudyOptions, interactive: bool = False) -> None:
-    """Run to the end, write the files and print the summary, beside that of a branch's parent."""
+    """Run to the end, write the files and print the summary, beside a branch's parent or simple rivals."""
     assert run.folder is not None
     console, path = options.console, run.folder.path
     resumption = f"epiloop run {shlex.quote(str(path))} --resume{' --interactive' * interactive}"
@@ -50,27 +52,30 @@ def see_through(run: Run, options: StudyOptions, interactive: bool = False) -> N
         )
 
     parent = parent_summary(path)
-    name, rival, more = "branch", None if parent is None else ("parent", parent), {}
+    rivals, more = {} if parent is None else {"Its parent": parent}, {}
     with resumable(resumption):
         if interactive:
             take_the_controls(run, console)
             if run.steps:
                 with console.status("Running the controller alone in the same world", spinner="line"):
                     more = {"controller_alone": controller_alone(run)}
-                name, rival = "you", ("controller", more["controller_alone"])
         else:
             with watching(run.study, run.header, console) as monitor:
                 run.complete(monitor)
         if not run.rehearsal.done:
             if run.steps:
-                console.print(closing_summary(run.figures(), None, name, rival))
+                summary = run.figures() | more
+                show(console, run_document(summary, run.study.scenario, rivals), summary, None)
             console.print(f"\nStopped. To go on: {resumption}", soft_wrap=True)
             return
         with console.status("Writing the files", spinner="line"):
             summary = run.finish(more).summary
             if not options.no_report:
                 add_report(run.folder)
-    console.print(closing_summary(summary, path, name, rival), crop=False)
+    if not (options.quiet or rivals or interactive or summary["kind"] == "plan" or "replay" in summary):
+        with console.status("Living the same world in simpler ways", spinner="line"):
+            rivals = simple_rivals(run.study)
+    show(console, run_document(summary, run.study.scenario, rivals), summary, path)
     if "caution" in summary:
         make_console(stderr=True).print(summary["caution"])
 

@@ -14,10 +14,11 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from epiloop.advice.brief.wording import places
-from epiloop.exercise.known import LETTERS, differences
+from epiloop.exercise.known import LETTERS
 from epiloop.loop import Rehearsal, Step
 from epiloop.runs.counterfactual import historical
 from epiloop.scores import Scores, income_lost, patients_and_beds, score
+from epiloop.words.measures import changes_in_words
 from mpc.situation import Situation
 from plant.equations import infectious_in
 from plant.exchange import Decision
@@ -124,9 +125,16 @@ def _course(name: str, study: Study, steps: Sequence[Step]) -> Course:
 
 
 def _departure(situation: Situation, chosen: Decision, proposal: Decision) -> str:
-    who = {"add": "You had", "lift": "It wanted"}
-    clauses = [
-        f"{who[verb]} {what or 'further measures'} in {places(situation, where, LETTERS)}."
-        for verb, what, where in differences(situation, proposal.measures, chosen.measures)
+    catalogue = situation.setup.catalogue
+    assert catalogue and chosen.borrowed_beds is not None and proposal.borrowed_beds is not None
+    changes = changes_in_words(catalogue, proposal.measures, chosen.measures)
+    more = {
+        "tests": chosen.mean_tests - proposal.mean_tests,
+        "beds": chosen.borrowed_beds - proposal.borrowed_beds,
+    }
+    changes += [
+        f"send {one[one > 0].sum():,.0f} more {what} to {places(situation, one >= 0.5, LETTERS)}"
+        for what, one in more.items()
+        if (one >= 0.5).any()
     ]
-    return " ".join(clauses) or "You moved tests or beds."
+    return f"Against its proposal, you chose to {'; '.join(changes) or 'use fewer tests or beds'}."

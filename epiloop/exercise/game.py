@@ -93,6 +93,12 @@ class Game:
             for kept, names in regions.items()
         ]
 
+    def standing(self) -> list[Override]:
+        """The last turn's orders for tests and beds, which stand until they are changed."""
+        scenario, today = self.run.study.scenario, self.run.rehearsal.situation.date
+        last = (one for one in scenario.overrides if (today - one.date).days == scenario.control.window_days)
+        return [one.model_copy(update={"date": today}) for one in last if moves_resources(one)]
+
     def check_turn(self, day: int) -> None:
         if self.run.rehearsal.done or day != self.run.rehearsal.day or self.is_stale:
             raise StaleTurn
@@ -102,7 +108,8 @@ class Game:
         with Folder.locked(self.path):
             self.check_turn(day)
             rehearsal = self.run.rehearsal
-            self.run.advance(() if are_alike(rehearsal.amend(orders), rehearsal.proposal) else orders)
+            is_idle = are_alike(rehearsal.amend(orders), rehearsal.proposal)
+            self.run.advance(() if is_idle and not any(map(moves_resources, orders)) else orders)
 
     def hand_over(self, day: int, progress: Progress) -> "Game":
         """Leave that turn and all later ones to the controller."""
@@ -111,6 +118,10 @@ class Game:
             days = self.run.study.scenario.days
             self.run.complete(lambda window: progress("The controller plays on", window[-1].day / days))
         return self
+
+
+def moves_resources(order: Override) -> bool:
+    return order.tests is not None or order.beds is not None
 
 
 def are_alike(one: Decision, other: Decision) -> bool:

@@ -1,24 +1,19 @@
 """What an official knows before a decision. It comes from the reports, and never from the truth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.brief.wording import measures, places
 from epiloop.loop import Step
 from epiloop.scores import cost_of_deaths, income_lost
-from epiloop.words.beds import WARDS, BedKind, kinds_of, leading_signal
-from epiloop.words.costs import LEAST_COST
-from epiloop.words.terms import OPTIMISING
+from epiloop.words.beds import WARDS, BedKind, leading_signal
 from mpc.situation import Situation
-from plant.arrays import Array, Mask
-from plant.exchange import Decision, Names
-from plant.signals import DEATHS, WEEK, Signal
+from plant.arrays import Array
+from plant.signals import CASES, DEATHS, WEEK, Signal
 from scenarios.study import Study
 
-SOON_DAYS = 28  # A decision reaches the hospitals mostly in the fortnight after its own.
 LETTERS = 60  # Of a list of names in a sentence.
 
 
@@ -64,53 +59,13 @@ def reported_patients(situation: Situation, kind: BedKind) -> Array:
     return situation.belief.observations[WARDS.census].record[:-1] * share
 
 
-def reported_counts(situation: Situation, steps: Sequence[Step]) -> Array:
+def reported_counts(study: Study, situation: Situation, steps: Sequence[Step]) -> Array:
     """(days, regions): the leading signal up to yesterday. Those of the game's days are as they came."""
     signal = leading_signal(situation.setup.reports)
     record = situation.belief.observations[signal].record
-    return np.vstack(
-        [record[: max(len(record) - len(steps), 0)], *(one.report.of(signal.name) for one in steps)]
-    )
-
-
-def differences(
-    situation: Situation, before: Sequence[Names], after: Sequence[Names]
-) -> Iterator[tuple[str, str | None, Mask]]:
-    """For "add" and "lift", if any region does so: the measures in words, unless they differ, and where."""
-    catalogue = situation.setup.catalogue
-    assert catalogue is not None
-    changes = list(map(catalogue.changes, before, after))
-    for side, verb in enumerate(("add", "lift")):
-        if (where := np.array([bool(change[side]) for change in changes])).any():
-            names = [name for name in catalogue.by_name if any(name in change[side] for change in changes)]
-            alike = len({change[side] for change in changes} - {()}) == 1
-            yield verb, measures(names, LETTERS) if alike else None, where
-
-
-def reason(situation: Situation, proposal: Decision) -> str:
-    """The proposal and its reason in a sentence. The study must have a catalogue."""
-    control = situation.setup.control
-    if proposal.failed:
-        return "The controller found no plan, and falls back on the strictest measures."
-    clauses = []
-    for verb, what, where in differences(situation, situation.in_force, proposal.measures):
-        clause = f"{verb} {what or 'measures'} in {places(situation, where, LETTERS)}"
-        clauses.append(
-            f"{clause}, {_why(situation, verb, where)}" if control.policy in OPTIMISING else clause
-        )
-    if control.policy not in OPTIMISING:
-        return f"By its rule, the controller would {' and '.join(clauses) or 'change nothing'}."
-    unchanged = "keep today's measures, since no change would do better in the months ahead"
-    return f"The controller would {'; and '.join(clauses) or unchanged}."
-
-
-def _why(situation: Situation, verb: str, where: Mask) -> str:
-    weighs_deaths = situation.setup.control.aim == LEAST_COST
-    if verb == "lift":
-        dear = " and the measures cost more than the deaths that they prevent" * weighs_deaths
-        return f"since it expects beds to suffice{dear}"
-    kept, limit = Decision(situation.previous_r), situation.setup.icu.limit
-    ahead = (kind.forecast(situation, kept, SOON_DAYS) for kind in kinds_of(situation.setup))
-    if not weighs_deaths or any((one.high > limit * one.beds)[:, where].any() for one in ahead):
-        return "since beds may otherwise run short"
-    return "since it expects the lives saved to outweigh the cost"
+    before = record[: max(len(record) - len(steps), 0)]
+    if study.tables.history is None and signal is CASES and study.phases[0].controller.reports[CASES] == 1:
+        # A snapshot has two weeks. Each one's daily mean stands on its middle day.
+        before = np.full((2 * WEEK, len(study.regions)), np.nan)
+        before[WEEK // 2 :: WEEK] = study.tables.regions[["cases_week_before", "cases_last_week"]].T / WEEK
+    return np.vstack([before, *(one.report.of(signal.name) for one in steps)])

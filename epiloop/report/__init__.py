@@ -6,13 +6,11 @@ from pathlib import Path
 from epiloop.report.pages.advise import advise_page
 from epiloop.report.pages.backtest import backtest_page
 from epiloop.report.pages.forecast import forecast_page
-from epiloop.report.pages.least_tests import least_tests_page
 from epiloop.report.pages.overlay import overlay_page
-from epiloop.report.pages.policies import policies_page
+from epiloop.report.pages.policies import least_tests_page, policies_page, tradeoff_page, vary_page
 from epiloop.report.pages.run import run_page
 from epiloop.report.pages.strategies import strategies_page
 from epiloop.report.pages.stress import stress_page
-from epiloop.report.pages.tradeoff import tradeoff_page
 from epiloop.report.parts import Page
 from epiloop.report.render import render
 from epiloop.report.source import Source
@@ -24,6 +22,7 @@ _PAGES: dict[str, Callable[[Source], Page]] = {
     "run": run_page,
     "plan": run_page,
     "policies": policies_page,
+    "vary": vary_page,
     "strategies": strategies_page,
     "least-tests": least_tests_page,
     "stress": stress_page,

@@ -5,13 +5,7 @@ from collections.abc import Iterator, Sequence
 from epiloop.report.parts import Listing, Section, Statements
 from epiloop.report.source import Source
 from epiloop.runs.folder import SCENARIO
-from epiloop.words.beds import (
-    ICU,
-    WARDS,
-    BedKind,
-    BedWords,
-    words_for,
-)
+from epiloop.words.beds import ICU, WARDS, BedKind, BedWords, words_for
 from epiloop.words.costs import LEAST_COST, price_of_a_death
 from epiloop.words.epidemic import deaths, epidemic, variants
 from epiloop.words.formats import counted, day, listed

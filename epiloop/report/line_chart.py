@@ -3,12 +3,13 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from epiloop.report.colours import VERMILION
+from epiloop.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, VERMILION
+from epiloop.words.document import Plot
 
 LEFT, LABELS, TOP, AXIS = 48, 100, 8, 20  # The margins around the plot.
 LABEL_HEIGHT = 13
@@ -46,6 +47,16 @@ class Drawing(NamedTuple):
     today: float
     size: tuple[int, int]
     frame: tuple[int, int, int, int]
+
+
+def drawn(plot: Plot, width: int) -> Drawing:
+    others, colours = cycle([(INK, "dashed"), (GREY, "plain")]), cycle([ORANGE, GREEN, PINK, SKY])
+    lines = [
+        Series(label, values, *((BLUE, "heavy") if is_main else next(others)))
+        for label, values, is_main in plot.lines
+    ]
+    layers = [Series(label, values, next(colours), "layer") for label, values in plot.layers]
+    return drawing(plot.date, lines, (width, 180), (plot.low, plot.high), plot.reported, plot.beds, layers)
 
 
 def drawing(

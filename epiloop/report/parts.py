@@ -2,23 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from epiloop.report.colours import Scale
+from epiloop.words.document import Document, Table, Text, Width
 
-Width = Literal["whole", "half", "third"]
 Figure = dict[str, Any]
 """Plotly's `data` and `layout`."""
-
-
-@dataclass(frozen=True)
-class Tile:
-    """A headline figure."""
-
-    label: str
-    value: str
-    note: str = ""
-    alarm: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,30 +20,6 @@ class Chart:
     width: Width = "whole"
     scale: Scale | None = None
     """The key of a heat map."""
-
-
-@dataclass(frozen=True)
-class Cell:
-    text: str
-    note: str = ""
-    alarm: bool = False
-
-
-@dataclass(frozen=True)
-class Column:
-    header: str
-    cells: Sequence[Cell]
-    numeric: bool = False
-
-
-@dataclass(frozen=True)
-class Table:
-    kind: ClassVar = "table"
-    title: str
-    columns: Sequence[Column]
-    commands: Sequence[str] = ()
-    """A command to show under each row."""
-    width: Width = "whole"
 
 
 @dataclass(frozen=True)
@@ -120,7 +86,7 @@ class Picker:
     choices: Sequence[str]
 
 
-Block = Chart | Table | Atlas | Statements | Listing
+Block = Chart | Table | Text | Atlas | Statements | Listing
 
 
 @dataclass(frozen=True)
@@ -137,9 +103,8 @@ class Section:
 class Page:
     subject: str
     """The kind of report."""
-    facts: Sequence[str]
-    answer: Sequence[str]
-    tiles: Sequence[Tile]
+    document: Document
+    """It opens the page."""
     terms: str
     """What the words of the answer mean."""
     sections: Sequence[Section | None]

@@ -109,12 +109,6 @@ def error_bars(rows: pd.DataFrame, name: str, colour: str = INK) -> dict[str, An
     }
 
 
-def labelled(trace: Trace, labels: Iterable[str], colour: str) -> Trace:
-    """`trace` with a label at each mark. In the page, assets/labels.js moves them clear of each other."""
-    style = {"mode": "markers+text", "textposition": "top center", "textfont": {"color": colour}}
-    return trace | style | {"text": literals(labels), "cliponaxis": False}
-
-
 def with_rule(figure: Figure, axis: str, value: float | str, label: str = "") -> Figure:
     """`figure` with a dotted line across it, where the "x" or "y" `axis` is at `value`."""
     across = "y" if axis == "x" else "x"

@@ -6,8 +6,10 @@ from importlib.resources import files
 import jinja2
 
 from epiloop.report.assumptions import assumptions
-from epiloop.report.parts import Page, Section, Statements
+from epiloop.report.line_chart import drawn
+from epiloop.report.parts import Page, Section
 from epiloop.report.source import Source
+from epiloop.words.document import Text
 
 
 def render(page: Page, source: Source) -> str:
@@ -33,7 +35,7 @@ def template(name: str, package: str = "epiloop.report") -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals["asset"] = _asset
+    environment.globals |= {"asset": _asset, "drawn": drawn}
     return environment.get_template(name)
 
 
@@ -45,5 +47,6 @@ def _repairs(source: Source) -> Section | None:
     if not (sentences := source.summary.get("repairs")):
         return None
     lead = "The data were not taken as they stand. Correct the tables if one of these repairs is wrong."
-    items = [(f"{number}", sentence) for number, sentence in enumerate(sentences, 1)]
-    return Section("Repairs", "What was repaired in the data", lead, [Statements("Newest first", items)])
+    return Section(
+        "Repairs", "What was repaired in the data", lead, [Text(sentences, "Newest first", is_list=True)]
+    )

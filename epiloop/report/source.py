@@ -7,15 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from epiloop.ensembles.running.ensemble import is_exact
 from epiloop.runs.folder import SCENARIO, read_summary
-from epiloop.words.beds import (
-    BedKind,
-    BedWords,
-    kinds_in,
-    words_for,
-)
-from epiloop.words.costs import cost_means
+from epiloop.words.beds import BedKind, BedWords, kinds_in, words_for
 from scenarios.errors import InputError
 from scenarios.load import load_scenario
 from scenarios.schema import Scenario
@@ -23,22 +16,8 @@ from scenarios.tables import read_written_csv
 
 # Text even where it is empty, or looks like a number.
 _LABELS = (
-    *(
-        "arm",
-        "policy",
-        "reference",
-        "strategy",
-        "fault",
-        "sweep",
-        "level",
-        "measures",
-        "add",
-        "lift",
-        "binding",
-        "error",
-        "replay",
-    ),
-    *("run", "setting", "label", "settings"),
+    *("arm", "policy", "reference", "strategy", "fault", "sweep", "replay", "label", "settings"),
+    *("level", "measures", "add", "lift", "binding", "run", "setting"),
 )
 
 
@@ -71,21 +50,12 @@ class Source:
     def aim(self) -> str:
         return self.scenario.control.aim
 
-    @property
-    def cost_means(self) -> str:
-        return cost_means(self.scenario.costs, self.regions["population"].sum())
-
-    @property
-    def exact(self) -> bool:
-        """The simulated world is the same on every seed."""
-        return is_exact(self.scenario, self.summary.get("custom_plant"))
-
     def has(self, table: str) -> bool:
         return table in self.summary.get("tables", ())
 
     def table(self, name: str) -> pd.DataFrame:
         path = self.folder / f"{name}.csv"
         try:
-            return read_written_csv(path, _LABELS)
+            return read_written_csv(path, [*_LABELS, *["error"] * (name == "runs")])
         except (FileNotFoundError, ValueError):
             raise InputError(str(path), "the file is missing or damaged", "Run the study again.") from None

@@ -1,4 +1,4 @@
-"""A replay beside what really happened, and how much its result rests on the effect of the measures."""
+"""A run beside other courses in its world: simple ones, and in a replay what really happened."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -11,11 +11,24 @@ from epiloop.loop import Rehearsal, Step
 from epiloop.runs.tables import regional_table
 from epiloop.scores import score
 from mpc.situation import Policy
+from plant.exchange import Decision
 from plant.world import MOST_EFFECT
 from scenarios.study import Study
 from scenarios.tables import repair
 
 EFFECTS = {"half_as_effective": 0.5, "twice_as_effective": 2.0}
+
+
+def simple_rivals(study: Study) -> dict[str, dict[str, Any]]:
+    """The scores of the simple rule and of no measures at all. Neither needs a solver."""
+    rule = study.with_settings({"control.policy": "rt-rule", "overrides": []})
+    free, r0 = Rehearsal(rule), np.full(len(study.regions), study.scenario.disease.r0)
+    courses: dict[str, list[Step]] = {"Simple rule": list(Rehearsal(rule)), "No measures": []}
+    while not free.done:  # With its tests and loans given, a decision is not held to the rules.
+        courses["No measures"] += free.advance(
+            Decision(r0, np.zeros((free.situation.window_days, len(r0))), 0 * r0)
+        )
+    return {name: asdict(score(rule, steps)) for name, steps in courses.items()}
 
 
 def historical(study: Study) -> Study:

@@ -11,11 +11,15 @@ from epiloop.runs.assumed_deaths import with_assumed_deaths
 from epiloop.runs.by_age import AGES, totals_by_age
 from epiloop.runs.cautions import cautions
 from epiloop.runs.repairs import repairs_that_matter
-from epiloop.scores import ROUNDING, costs_of, score
+from epiloop.scores import ROUNDING, costs_of, income_lost, occupancy, patients_and_beds, score
 from epiloop.words.beds import kinds_for_summary
 from mpc.costs import YEAR_DAYS
+from plant.equations import S
+from plant.generation import generation_of
 from plant.signals import WEEK
 from scenarios.study import Study
+
+FELT_AFTER_DAYS = 4 * WEEK  # The r that led to a shortage is that of so long before it.
 
 
 def run_figures(study: Study, steps: Sequence[Step], custom_policy: str | None) -> dict[str, Any]:
@@ -35,6 +39,8 @@ def run_figures(study: Study, steps: Sequence[Step], custom_policy: str | None) 
         "decisions": sum(step.is_decided for step in steps),
         **asdict(score(study, steps)),
         **_prices(study, steps),
+        **_shortages(study, steps),
+        "tests_saved": _saved_by_tests(study, steps),
         **kinds_for_summary(study.phases[0].controller),
         "cautions": cautions(study),
         "repairs": repairs_that_matter(study),
@@ -56,6 +62,37 @@ def _prices(study: Study, steps: Sequence[Step]) -> dict[str, Any]:
     incomes = np.array([one.income for one in prices], float)
     each = incomes / YEAR_DAYS @ [sum(costs_of(study, step)) for step in steps]
     return figures | ({} if np.isnan(each) else {"cost_in_money": each * study.regions.population.sum()})
+
+
+def _shortages(study: Study, steps: Sequence[Step]) -> dict[str, Any]:
+    """The region that was fullest, when it had too few beds, and its r around those days."""
+    patients, beds = patients_and_beds(study, steps)
+    use, over = occupancy(patients, beds).max(axis=1), (patients > beds + ROUNDING).any(axis=1)
+    peak, region = np.unravel_index(use.argmax(), use.shape)
+    days, r = np.flatnonzero(over[:, region]), np.array([step.decision.r[region] for step in steps])
+    fullest = {
+        "region": study.regions.names[region],
+        "use": use.max(),
+        "date": steps[int(peak)].date,
+        "days_over": len(days),
+    }
+    if days.size:
+        before = max(days[0] - FELT_AFTER_DAYS, 0)
+        lowest = int(before + r[before : days[-1] + 1].round(2).argmin())
+        fullest |= {"first_over": steps[days[0]].date, "last_over": steps[days[-1]].date}
+        fullest |= {"lowest_r": r[lowest], "lowest_from": steps[lowest].date}
+        fullest["r_before"] = r[before] if before else study.phases[0].controller.start.r[region]
+    return {"fullest": fullest, "regions_over_beds": over.any(axis=0).sum()}
+
+
+def _saved_by_tests(study: Study, steps: Sequence[Step]) -> float:
+    """In days of income per person: the further measures that would have lowered Rt as the tests did."""
+    generation, saved = generation_of(study.phases[0].plant.true_disease), 0.0
+    for step in (step for step in steps if step.truth.tests.any()):
+        setup, truth, r = study.phase_on(step.day).controller, step.truth, step.decision.r
+        factor = truth.rt / np.maximum(generation.rt(truth.r_effective, truth.shares[S]), 1e-9)
+        saved += (income_lost(setup, r * factor.clip(max=1)) - income_lost(setup, r)) @ study.regions.weights
+    return saved
 
 
 def _over_the_cap(study: Study, steps: Sequence[Step]) -> float | None:

@@ -1,11 +1,9 @@
 """A console on which users' text is only ever text."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 # Control characters, line separators, and the marks that reverse the direction of what follows.
@@ -31,14 +29,3 @@ def make_console(quiet: bool = False, **options: Any) -> Console:
     whatever a user wrote before it goes into one.
     """
     return _PlainConsole(quiet=quiet, markup=False, emoji=False, highlight=False, **options)
-
-
-def table_of(columns: Mapping[str, Iterable[str]], words: Collection[str]) -> Table:
-    """Cells by header. The columns of `words` stand to the left, and fold before a figure would."""
-    table = Table(box=None, pad_edge=False, header_style="dim", collapse_padding=True)
-    for header in columns:
-        figures = header not in words
-        table.add_column(header, justify="right" if figures else "left", no_wrap=figures, overflow="fold")
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*row)
-    return table

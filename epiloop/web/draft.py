@@ -20,6 +20,7 @@ class Order(NamedTuple):
     key: str
     """`add`, `lift`, `tests` or `beds`, as in an override."""
     value: str
+    """An empty amount leaves the tests or the beds to the controller again."""
     place: str
 
     @property
@@ -54,7 +55,11 @@ class Draft:
         """The button that was pressed comes last: it adds an order, or its value replaces the earlier one."""
         last = dict(fields)
         orders = [Order.read(value) for name, value in fields if name == "order"]
-        orders += [Order(key, last[key], last.get("place", "")) for key in AMOUNTS if last.get(key)]
+        # A typed number counts whichever button is pressed, and is for the place that it stood under.
+        typed = (key for key in AMOUNTS if last.get(key, "") != last.get(f"shown_{key}", ""))
+        orders += [
+            Order(key, last.get(key, ""), last.get("shown_for", last.get("place", ""))) for key in typed
+        ]
         try:
             day = int(last["day"]) if "day" in last else None
         except ValueError:
@@ -63,8 +68,10 @@ class Draft:
         match last.get("do"):
             case "undo":
                 return draft.undone
-            case "keep" | "follow" as action:
-                return replace(draft, orders=(), follows=action == "follow")
+            case "keep":
+                return replace(draft, orders=(), follows=False)
+            case "follow":
+                return replace(draft, orders=tuple(one for one in orders if one.key in AMOUNTS), follows=True)
         return draft
 
     @property
@@ -83,10 +90,22 @@ class Draft:
                 "This turn", f"it has more than {MOST_ORDERS} changes", "Undo some, or start over."
             )
         found = [] if self.follows else game.keeping()
-        for key, value, place in self.orders:
+        amounts = [Order(key, value, place) for (key, place), value in self.amounts(game).items()]
+        for key, value, place in (*(one for one in self.orders if one.key not in AMOUNTS), *amounts):
             order = {"date": game.run.rehearsal.situation.date, "regions": [place] * bool(place)}
             found.append(validated(Override, order | {key: _value(key, value)}, "order"))
         return found
+
+    def amounts(self, game: Game) -> dict[tuple[str, str], str]:
+        """By key and place: the tests and beds that stand from the last turn, and this turn's on top."""
+        found = {
+            (key, "".join(one.regions[:1])): f"{amount:.10g}"
+            for one in game.standing()
+            for key in AMOUNTS
+            if (amount := getattr(one, key)) is not None
+        }
+        found |= {(one.key, one.place): one.value for one in self.orders if one.key in AMOUNTS}
+        return {where: value for where, value in found.items() if value}
 
     def decision(self, game: Game) -> Decision:
         return game.run.rehearsal.amend(self.overrides(game))

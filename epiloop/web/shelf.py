@@ -14,6 +14,8 @@ from typing import NamedTuple
 from epiloop.exercise.game import Game, Progress, StaleTurn
 from epiloop.runs.checkpoints import CHECKPOINTS, HEADER
 from epiloop.runs.folder import SCENARIO, SUMMARY
+from epiloop.runs.parent import parent_summary
+from epiloop.words.formats import day
 from scenarios.errors import InputError
 
 MOST_LOADED = 8
@@ -40,8 +42,15 @@ class Saved(NamedTuple):
     changed: dt.datetime
     name: str
     title: str
+    origin: str
     turns: int
     is_finished: bool
+
+
+def origin_of(game: Path) -> str:
+    """Empty, unless the game began by going back in another."""
+    parent = parent_summary(game)
+    return f"back to {day(parent['branch_date'])} from {parent['name']}" if parent else ""
 
 
 class Shelf:
@@ -69,7 +78,9 @@ class Shelf:
                 title = tomllib.loads((self.path_of(path.name) / SCENARIO).read_text("utf-8")).get("title")
                 changed = dt.datetime.fromtimestamp((path / CHECKPOINTS).stat().st_mtime)
                 turns = len(list((path / CHECKPOINTS).glob("[0-9]*.json")))
-                found.append(Saved(changed, path.name, str(title), turns, (path / SUMMARY).is_file()))
+                found.append(
+                    Saved(changed, path.name, str(title), origin_of(path), turns, (path / SUMMARY).is_file())
+                )
         return sorted(found, reverse=True)
 
     def add(self, stem: str, make: Callable[[Path], Game]) -> str:

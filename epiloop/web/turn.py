@@ -1,7 +1,7 @@
 """What the page of a turn shows."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,19 +10,16 @@ import numpy as np
 from epiloop.advice.by_age import in_all, outlook_by_age
 from epiloop.advice.consequences import DAYS
 from epiloop.exercise.game import Game, are_alike
-from epiloop.exercise.known import (
-    last_two_weeks,
-    reason,
-    reported_counts,
-    reported_patients,
-    so_far,
-)
+from epiloop.exercise.known import last_two_weeks, reported_counts, reported_patients, so_far
 from epiloop.exercise.news import news
+from epiloop.exercise.option import Option
+from epiloop.exercise.proposal import proposed
 from epiloop.runs.totals import overall_rt
-from epiloop.web.draft import Draft, Order
-from epiloop.web.outlook import CONTROLLER, NO_CHANGE, YOURS, Option, charts
+from epiloop.web.draft import AMOUNTS, Draft, Order
+from epiloop.web.outlook import CONTROLLER, NO_CHANGE, YOURS, charts
+from epiloop.web.shelf import origin_of
 from epiloop.words.beds import kinds_of, leading_signal, words_for
-from epiloop.words.costs import money
+from epiloop.words.costs import money, price_of_a_death
 from epiloop.words.formats import about, capitalised, counted, day, whole
 from epiloop.words.measures import changes_in_words
 from epiloop.words.pathogen import known_so_far
@@ -30,7 +27,6 @@ from mpc.costs import YEAR_DAYS
 from mpc.situation import Situation
 from plant.arrays import Mask
 from plant.exchange import Decision
-from plant.regions import Regions
 from plant.signals import WEEK
 from scenarios.checks import check_places
 
@@ -56,7 +52,8 @@ class Switch(NamedTuple):
 class Tile(NamedTuple):
     name: str
     now: float
-    peak: float
+    ahead: float
+    """The highest use after this week."""
     state: str
     """Empty, `tight` above the limit, or `full` above the beds."""
     is_chosen: bool
@@ -82,6 +79,8 @@ def turn_page(game: Game, draft: Draft) -> dict[str, Any]:
     ]
     return {
         "title": run.study.scenario.title,
+        "origin": origin_of(game.path),
+        "goal": None if situation.day else _goal(situation),
         "draft": replace(draft, day=situation.day),
         "number": situation.day // window + 1,
         "turns": -(-setup.days // window),
@@ -101,16 +100,25 @@ def turn_page(game: Game, draft: Draft) -> dict[str, Any]:
         "switches": list(_switches(situation, chosen, where, draft.place)),
         "changes": [
             *changes_in_words(setup.catalogue, situation.in_force, chosen.measures),
-            *_moves(draft, chosen, regions),
+            *_moves(draft.amounts(game), chosen, situation),
         ],
+        "asked": {key: draft.amounts(game).get((key, draft.place), "") for key in AMOUNTS},
         "tests": round(chosen.mean_tests[where].sum()),
         "most_tests": int(setup.daily_tests[situation.day]),
         "loans": _borrowed(chosen, where) if setup.has_icu_beds else None,
-        "proposal": reason(situation, rehearsal.proposal) if draft.shows else None,
+        "proposal": proposed(situation, rehearsal.proposal, kept) if draft.shows else None,
         "options": {name: one.figures(where) for name, one in options.items()},
         "ages": _ages(options[YOURS], where),
-        "charts": charts(options, where, reported_counts(situation, run.steps)),
+        "charts": charts(options, where, reported_counts(run.study, situation, run.steps)),
     }
+
+
+def _goal(situation: Situation) -> str:
+    setup = situation.setup
+    return (
+        f"Keep each region's {words_for(kinds_of(setup)).word} beds under {setup.icu.limit:.0%} full, at the "
+        f"least cost of measures and deaths. {price_of_a_death(setup.costs)}."
+    )
 
 
 def _reported(situation: Situation, where: Mask) -> Iterator[Fact]:
@@ -129,10 +137,8 @@ def _reported(situation: Situation, where: Mask) -> Iterator[Fact]:
             "; ".join(filter(None, [note, missing])),
         )
     estimate = situation.estimate
-    low, rt, high = overall_rt(
-        np.array([estimate.rt_low, estimate.rt, estimate.rt_high])[:, where], situation.infectious[where]
-    )
-    yield Fact("Estimated Rt", f"{rt:.2f}", f"{low:.2f} to {high:.2f}; above 1, it grows")
+    low, rt, high = overall_rt(np.array(situation.recent_rt[:3])[:, where], situation.infectious[where])
+    yield Fact("Latest Rt", f"{rt:.2f}", f"{low:.2f} to {high:.2f}; above 1, it grows")
     low, high = np.array([estimate.infectious_low, estimate.infectious_high]) @ (situation.population * where)
     yield Fact(
         "Estimated infectious", about(situation.infectious[where].sum()), f"{about(low)} to {about(high)}"
@@ -145,9 +151,11 @@ def _spent(game: Game) -> Iterator[Fact]:
     deaths, of_measures, of_deaths = so_far(study, game.run.steps)
     if not np.isnan(deaths):
         yield Fact("Reported deaths", whole(deaths), f"priced at {of_deaths:.1f} days of income")
-    income, note = study.scenario.costs.income, "days of everybody's income"
-    if income is not None and of_measures:
-        note += f", or {money(of_measures * income / YEAR_DAYS * study.regions.population.sum())}"
+    prices, note = study.scenario.costs, "days of everybody's income"
+    if prices.income is not None and of_measures:
+        note += (
+            f", or {money(prices, of_measures * prices.income / YEAR_DAYS * study.regions.population.sum())}"
+        )
     yield Fact("Cost of measures", f"{of_measures:.1f}", note)
 
 
@@ -171,14 +179,15 @@ def _switches(situation: Situation, chosen: Decision, where: Mask, place: str) -
         )
 
 
-def _moves(draft: Draft, chosen: Decision, regions: Regions) -> Iterator[str]:
-    """As they can be carried out, which may be less than was asked."""
-    for key, place in dict.fromkeys((one.key, one.place) for one in draft.orders):
-        where, name = regions.select([place] * bool(place)), place or "all regions"
-        if key == "tests":
-            yield f"send {whole(chosen.mean_tests[where].sum())} tests a day to {name}"
-        elif key == "beds":
-            yield f"lend {counted(_borrowed(chosen, where), 'ICU bed')} to {name}"
+def _moves(amounts: Mapping[tuple[str, str], str], chosen: Decision, situation: Situation) -> Iterator[str]:
+    """As they can be carried out, and why if that is less than was asked."""
+    for (key, place), asked in amounts.items():
+        where, name = situation.setup.regions.select([place] * bool(place)), place or "all regions"
+        given = round(chosen.mean_tests[where].sum()) if key == "tests" else _borrowed(chosen, where)
+        what = f"send {given:,} tests a day" if key == "tests" else f"lend {counted(given, 'ICU bed')}"
+        lent = f"the others lend only free beds, and at most {situation.setup.sharing.share:.0%} of theirs"
+        why = f" (not {float(asked):,.0f}: {'no more can be had there' if key == 'tests' else lent})"
+        yield f"{what} to {name}{why * (given < float(asked) - 1)}"
 
 
 def _borrowed(chosen: Decision, where: Mask) -> int:
@@ -196,9 +205,10 @@ def _ages(option: Option, where: Mask) -> dict[str, list[str]]:
 
 
 def _tiles(option: Option, chosen: Mask) -> list[Tile]:
-    situation, peak = option.situation, option.peak
+    situation, ahead = option.situation, option.peak
+    peak = np.maximum(ahead, situation.occupancy)
     latest = [reported_patients(situation, kind)[-SILENT_DAYS:] for kind in option.patients]
     silent = np.isnan(np.vstack(latest)).all(axis=0) & (situation.day > 0)
     states = np.select([peak > 1, peak > situation.setup.icu.limit], ["full", "tight"], "")
-    tiles = list(map(Tile, situation.regions, situation.occupancy, peak, states, chosen, silent))
+    tiles = list(map(Tile, situation.regions, situation.occupancy, ahead, states, chosen, silent))
     return tiles if len(tiles) <= IN_THEIR_ORDER else sorted(tiles, key=lambda tile: -tile.now)

@@ -1,11 +1,10 @@
 """What a course of action cost, as labels and as sentences."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from epiloop.words.formats import Style, about, bed_days, counted, fine, listed, people, percent, two_decimals
+from epiloop.words.formats import Style, about, bed_days, fine, listed, people, two_decimals
 from mpc.costs import YEAR_DAYS, Costs
 
 LEAST_COST, LEAST_RESTRICTION = "least-cost", "least-restriction"
@@ -74,71 +73,9 @@ def cost_means(prices: Costs, population: float) -> str:
     meaning = f"{COST_IS} {price_of_a_death(prices)}: costs.death sets it."
     if prices.income is None:
         return meaning
-    return (
-        f"{meaning} In money, a day of everybody's income is {money(prices.income / YEAR_DAYS * population)}."
-    )
+    a_day = money(prices, prices.income / YEAR_DAYS * population)
+    return f"{meaning} In money, a day of everybody's income is {a_day}."
 
 
-def money(amount: float) -> str:
-    """To two digits, in the currency of `costs.income`."""
-    return f"{float(f'{amount / 1e9:.2g}'):,g} billion" if amount >= 0.995e9 else about(amount)
-
-
-def run_cost_in_words(run: Mapping[str, Any]) -> str:
-    """From a run's summary, which must have a cost."""
-    measures, deaths = two_decimals(run["cost_of_measures"]), two_decimals(run["cost_of_deaths"])
-    return (
-        f"The cost was {two_decimals(run['cost'])} {_unit(run)}: {measures} days for the measures "
-        f"and {deaths} for the deaths. {run_price_in_words(run)}"
-    )
-
-
-def run_price_in_words(run: Mapping[str, Any]) -> str:
-    assumed = " The deaths are assumed, and so is their cost." * run.get("deaths_assumed", False)
-    if run["prices"] is None:
-        return f"The prices changed during the run. That of a death is a value judgement.{assumed}"
-    return f"{price_of_a_death(Costs(**run['prices']))}.{assumed}"
-
-
-def _unit(run: Mapping[str, Any]) -> str:
-    return INCOME_DAYS + (f", or {money(run['cost_in_money'])} in all" if "cost_in_money" in run else "")
-
-
-def replay_in_words(run: Mapping[str, Any]) -> list[str]:
-    """From the summary of a run that has a `replay`."""
-    replay = run["replay"]
-    if "half_as_effective" not in replay:
-        error = percent(replay["census_error"])
-        return [
-            f"This replays what really happened. It is {error} off the real ICU census, to which it was "
-            "fitted."
-        ]
-    half, twice = (people(replay[f"{how}_as_effective"]["deaths"]) for how in ("half", "twice"))
-    real = costs_in_words(replay["historical"], run.get("aim"))
-    return [
-        f"The measures that were really taken had, in this replay, {real}.",
-        "This run is a counterfactual: nobody knows exactly what other measures would have done. If measures "
-        f"are half as effective as assumed, this policy has {half} deaths; if twice as effective, {twice}.",
-    ]
-
-
-def deaths_of(run: Mapping[str, Any]) -> str:
-    """A run's deaths. Assumed ones are rounded."""
-    return about(run["deaths"]) if run.get("deaths_assumed") else people(run["deaths"])
-
-
-def meanings(run: Mapping[str, Any]) -> dict[str, str]:
-    """The notes that stand beside a run's figures, on its last screen and at the top of its report."""
-    deaths = f"{100_000 * (run.get('deaths') or 0) / run['population']:,.1f} per 100,000 people"
-    if "deaths_low" in run:
-        deaths = f"assumed: {about(run['deaths_low'])} to {about(run['deaths_high'])}"
-    elif run.get("deaths_assumed"):
-        deaths = "assumed, as a share of infections"
-    return {
-        "cost": _unit(run),
-        "cost_of_measures": f"{percent(run.get('cost_of_measures', 0) / run['days'])} of these days' income",
-        "restriction": f"the mean cut in r, from {run['r0']:g}",
-        "deaths": deaths,
-        "tests": f"{run['tests'] / run['days']:,.0f} a day",
-        "failed_solves": f"in {counted(run['decisions'], 'decision')}",
-    }
+def money(prices: Costs, amount: float) -> str:
+    return f"{about(amount)} {prices.currency or ''}".strip()

@@ -1,4 +1,4 @@
-"""One page of results. The terminal, the HTML and the Markdown only lay it out, so they say the same.
+"""A result as one page. The terminal, the HTML and the Markdown only lay it out, so they say the same.
 
 Every text is plain, and may hold the user's names for regions and measures.
 """
@@ -6,34 +6,57 @@ Every text is plain, and may hold the user's names for regions and measures.
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, Self
+
+Width = Literal["whole", "half", "third"]
 
 
 @dataclass(frozen=True)
 class Text:
     kind: ClassVar = "text"
     sentences: Sequence[str]
-    heading: str = ""
+    title: str = ""
     is_list: bool = False
     is_note: bool = False
     """Small print, on how to read the rest."""
 
 
-class Row(NamedTuple):
-    cells: Sequence[str]
-    """The first names the row."""
-    remark: str = ""
-    is_marked: bool = False
+class Cell(NamedTuple):
+    text: str
+    note: str = ""
+    """Such as the figure's interval."""
+    alarm: bool = False
+
+
+class Column(NamedTuple):
+    header: str
+    cells: Sequence[Cell]
+    numeric: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
     kind: ClassVar = "table"
-    headers: Sequence[str]
-    rows: Sequence[Row]
-    heading: str = ""
-    has_figures: bool = True
-    remarks_header: str = ""
+    title: str
+    columns: Sequence[Column]
+    remarks: Sequence[str] = ()
+    """A line under each row."""
+    are_commands: bool = False
+    marked: int | None = None
+    """The row that stands out."""
+    width: Width = "whole"
+
+    @classmethod
+    def of(
+        cls, title: str, headers: Sequence[str], rows: Sequence[Sequence[Cell]], marked: int | None
+    ) -> Self:
+        """From rows that have a name and then figures."""
+        columns = zip(headers, zip(*rows, strict=True), strict=True)
+        return cls(title, [Column(*one, at > 0) for at, one in enumerate(columns)], marked=marked)
+
+    @property
+    def rows(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
 
 
 @dataclass(frozen=True)
@@ -53,7 +76,6 @@ class Plot:
     beds: Sequence[float]
     layers: Sequence[tuple[str, Sequence[float]]] = ()
     """They are stacked, and reach from the first of `reported` to the end of the lines."""
-    heading: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from epiloop.words.beds import (
-    ICU,
-    BedKind,
-)
+from epiloop.words.beds import ICU, BedKind
 from epiloop.words.formats import day, listed
 from plant.conditions import Variant
 from plant.disease import Disease

@@ -28,6 +28,8 @@ def people(count: float) -> str:
 def about(count: float) -> str:
     """A forecast's people, to two significant digits."""
     rounded = float(f"{count:.2g}")
+    if rounded >= 1e9:
+        return f"{rounded / 1e9:,g} billion"
     return f"{rounded / 1e6:g} million" if rounded >= 1e6 else f"{rounded:,.0f}"
 
 

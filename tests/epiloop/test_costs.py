@@ -7,8 +7,9 @@ import pytest
 import small
 
 import epiloop
+from epiloop.runs.document import run_document
 from epiloop.terminal.console import make_console
-from epiloop.terminal.monitor.closing import closing_summary
+from epiloop.terminal.document import show
 
 PEOPLE = 3_500_000
 RULE = {"control.policy": "pi", "costs": {"strictest": 0.2, "death": 50, "income": 36_500}}
@@ -30,8 +31,8 @@ def test_a_run_is_scored_in_days_of_income_and_in_money_whatever_its_aim(aim, tm
     expected = [measures, deaths, measures + deaths, (measures + deaths) * 100 * PEOPLE]
     assert [summary[name] for name in names] == pytest.approx(expected, rel=1e-5)
 
-    console = make_console(record=True, width=100)
-    console.print(closing_summary(summary, None))
+    console = make_console(record=True, width=200)
+    show(console, run_document(summary, epiloop.load(tmp_path).scenario, {}), summary, None)
     for shown in (console.export_text(), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert f"{measures + deaths:.2f}" in shown
         assert f"or {expected[-1] / 1e9:.2g} billion in all" in shown

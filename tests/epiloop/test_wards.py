@@ -14,11 +14,11 @@ from epiloop.report import page_of
 from epiloop.report.assumptions import assumptions
 from epiloop.report.source import Source
 from epiloop.runs.checkpoints import Header
-from epiloop.terminal.advice import show_backtest, show_sheet
+from epiloop.runs.document import run_document
 from epiloop.terminal.console import make_console
+from epiloop.terminal.document import show, show_findings
 from epiloop.terminal.interactive.briefing import Briefing
 from epiloop.terminal.monitor.board import Board
-from epiloop.terminal.monitor.closing import closing_summary
 from epiloop.terminal.monitor.frame import frame
 
 BEDS = [1500, 330, 400]
@@ -56,7 +56,7 @@ def assert_of_wards_alone(text):
 
 def test_a_run_writes_and_draws_its_wards(study, tmp_path, console):
     result = epiloop.run(study, out=tmp_path / "run")
-    console.print(closing_summary(result.summary, None))
+    show(console, run_document(result.summary, study.scenario, {}), result.summary, None)
     assert_of_wards_alone(console.file.getvalue() + page_text(result.folder))
     assert "Hospital admissions in each report" in page_text(result.folder)
     for table in (result.daily, result.decisions, result.forecasts):
@@ -78,7 +78,7 @@ def test_the_screens_show_the_wards_and_the_last_weeks_admissions(study, console
 
 def test_advice_is_about_the_wards(study, tmp_path, console):
     findings = epiloop.advise(study, out=tmp_path / "advice")
-    show_sheet(console, findings)
+    show_findings(console, findings)
     assert_of_wards_alone(console.file.getvalue() + page_text(findings.folder))
     assert findings["advice"].notna().all(axis=None)
     assert list(findings["advice"]["ward_beds"]) == BEDS
@@ -97,7 +97,7 @@ def test_with_both_kinds_of_bed_the_risk_is_that_of_the_scarcer(tmp_path):
 
 def test_a_backtest_shows_every_signal_with_no_icu_census(study, tmp_path, console):
     findings = epiloop.backtest(study, out=tmp_path / "backtest", first="2020-06-01")
-    show_backtest(console, findings)
+    show_findings(console, findings)
     assert_of_wards_alone("ward" + console.file.getvalue() + page_text(findings.folder))
     for text in (console.file.getvalue(), page_text(findings.folder).lower()):
         assert "hospital admissions" in text

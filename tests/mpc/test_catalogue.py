@@ -8,7 +8,7 @@ import pytest
 import small
 
 import epiloop
-from mpc.catalogue import Catalogue, example_of
+from mpc.catalogue import Catalogue
 from mpc.costs import Curve
 from mpc.measures import BUILT_IN, Measure
 from mpc.planning.firmness import OVER_LIMIT
@@ -66,9 +66,12 @@ def test_the_curve_runs_through_the_packages_and_under_one_that_bulges():
     assert bulging.cost(np.array([1.5, 1, 0.75])) == pytest.approx([0.25, 0.5, 0.75])
 
 
-@pytest.mark.parametrize("change", [-0.5, -0.24, -0.1, 0.0, 0.3])
-def test_an_example_is_about_as_strong_as_the_change(change):
-    assert example_of(change).factor == pytest.approx(min(1 + change, 1 / (1 + change)), rel=0.03)
+def test_a_dear_measure_gives_way_to_cheaper_ones_that_do_as_much():
+    catalogue = Catalogue(BUILT_IN["europe-2020"])
+    dear, rungs = catalogue.package(["ban gatherings"]), catalogue.ladder_through(("ban gatherings",))
+    assert dear not in rungs
+    assert any(one.factor <= dear.factor and one.cost < dear.cost / 2 for one in rungs)
+    assert [one.factor for one in rungs] == sorted((one.factor for one in rungs), reverse=True)
 
 
 def two_regions(settings, **columns):

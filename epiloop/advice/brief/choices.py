@@ -8,6 +8,7 @@ import numpy as np
 
 from epiloop.advice.brief.wording import Wording
 from epiloop.advice.consequences import Consequences
+from epiloop.words.formats import about
 from mpc.planning.rules import enforce, levels_of
 from mpc.situation import Situation
 from plant.arrays import Array
@@ -32,11 +33,14 @@ class Choice(NamedTuple):
 
 
 def choices(situation: Situation, wording: Wording, advised: Choice, keep: Choice) -> list[Choice]:
-    """The one with most deaths comes first. There are fewer than three only if the rules allow no more."""
+    """The one with most deaths comes first. There are fewer than three if no other shows different deaths."""
     chosen = [advised] if wording.are_alike(advised.decision, keep.decision) else [advised, keep]
     for name, decision in _neighbours(situation, advised.decision):
-        if not any(wording.are_alike(decision, one.decision) for one in chosen):
-            chosen.append(Choice(name, Consequences(situation, decision)))
+        if any(wording.are_alike(decision, one.decision) for one in chosen):
+            continue
+        other = Choice(name, Consequences(situation, decision))
+        if about(other.figures["deaths"]) not in [about(one.figures["deaths"]) for one in chosen]:
+            chosen.append(other)
         if len(chosen) == OPTIONS:
             break
     return sorted(chosen, key=lambda one: -one.figures["deaths"])
@@ -45,7 +49,7 @@ def choices(situation: Situation, wording: Wording, advised: Choice, keep: Choic
 def _neighbours(situation: Situation, advised: Decision) -> Iterator[tuple[str, Decision]]:
     """In order of preference. After no change, the most telling is to go further the way that is advised."""
     weights = situation.setup.regions.weights
-    steps = {"Stricter": -1, "Looser": 1, "Much stricter": -2, "Much looser": 2}
+    steps = {"Stricter": -1, "Looser": 1, "Much stricter": -2, "Much looser": 2, "Far stricter": -4}
     if weights @ advised.r > weights @ situation.previous_r:
         steps = {"Looser": 1} | steps
     levels = levels_of(situation)

@@ -12,13 +12,14 @@ from epiloop.advice.brief.changes import what_would_change
 from epiloop.advice.brief.choices import ADVISED, KEEP, Choice, choices
 from epiloop.advice.brief.in_contacts import NOTICEABLE, InContacts
 from epiloop.advice.brief.in_measures import InMeasures
-from epiloop.advice.brief.value import Brief, Chart, Option
+from epiloop.advice.brief.value import Brief, Chart, Option, Order
 from epiloop.advice.brief.wording import FEW_LETTERS, Wording, named, places
 from epiloop.advice.by_age import in_all, outlook_by_age
 from epiloop.advice.consequences import DAYS, Consequences
 from epiloop.advice.forecast_sentences import odds
 from epiloop.advice.outlook import NEARLY_EVERYONE
 from epiloop.advice.sensitivity import sensitivity
+from epiloop.scores import income_lost
 from epiloop.words.beds import ICU, WARDS, BedKind, kinds_of
 from epiloop.words.costs import money
 from epiloop.words.formats import about, capitalised, counted, day, listed, ranged
@@ -71,8 +72,8 @@ class _Composer:
                 f"{self.study.scenario.title}: advice for the {counted(situation.window_days, 'day')} "
                 f"from {day(situation.date)}"
             ),
-            reasons=[*self.reasons(), *self.loans(), *self.tests(), *self.ages()],
-            orders=self.wording.orders(decision),
+            reasons=[*self.reasons(), *self.ages()],
+            orders=[*self.wording.orders(decision), *self.loans(), *self.tests()],
             situation=[
                 *self.patients(),
                 *self.spread(),
@@ -84,12 +85,14 @@ class _Composer:
             headers=[
                 f"{deaths} (90% interval)",
                 f"Deaths against {against}",
-                f"Peak {kind.word} beds",
+                f"Peak {kind.word} patients",
                 "Chance of too few beds",
                 f"Cost against {against}",
             ],
             options=[self.option(one) for one in options],
-            note="The chance is for the average resident's region. The costs of measures are assumptions.",
+            note="The chance is for the average resident's region. The costs of measures are assumptions."
+            + " Money is in the currency of the income."
+            * bool(situation.setup.costs.income and not situation.setup.costs.currency),
             chart=self.chart(options),
             changes=list(
                 what_would_change(situation, self.wording, decision, sensitivity(self.study, situation))
@@ -116,39 +119,47 @@ class _Composer:
     def extra(self, choice: Choice, figure: str) -> float:
         return choice.figures[figure] - self.baseline.figures[figure]
 
-    def price(self, choice: Choice) -> str | None:
-        """The size of the extra cost of its measures, unless that is next to nothing."""
-        days, income = abs(self.extra(choice, "cost_of_measures")), self.situation.setup.costs.income
-        if (share := days / DAYS) < LEAST_SHARE:
+    def price(self, days: float, period: int = DAYS) -> str | None:
+        """The size of so many `days` of income over a `period`, unless that is next to nothing."""
+        prices = self.situation.setup.costs
+        if (share := abs(days) / period) < LEAST_SHARE:
             return None
-        if income is not None:
-            return money(days * income / YEAR_DAYS * self.situation.population.sum())
+        if prices.income is not None:
+            return money(prices, abs(days) * prices.income / YEAR_DAYS * self.situation.population.sum())
         return f"{share:.{1 if share < 0.1 else 0}%} of income"
 
     def reasons(self) -> Iterator[str]:
         if self.advised.decision.failed:
             yield "The calculation failed. This is only the safest course, so ask for new advice."
         elif self.baseline is self.keep:
-            deaths, price = self.extra(self.advised, "deaths"), self.price(self.advised)
-            lives = f"about {about(abs(deaths))} {'more' if deaths > 0 else 'fewer'} deaths"
-            verb = "costs" if self.extra(self.advised, "cost_of_measures") > 0 else "saves"
-            lives = lives if abs(deaths) >= 1.5 else "about as many deaths"
-            cost = f"{verb} {price}" if price else "costs about the same"
-            course = (
-                f"this course, which is {turn} later on,"
-                if (turn := self.turn(self.advised))
-                else "this course"
+            setup, days = self.situation.setup, self.situation.window_days
+            new, old = (
+                income_lost(setup, one.decision.r, one.decision.measures) for one in (self.advised, self.keep)
             )
-            yield f"Against no change, {course} means {lives} in {_PERIOD}, and {cost}."
+            own = self.spends(days * (new - old) @ setup.regions.weights, days)
+            yield f"For its {days} days, this order {own}."
+            deaths, cost = self.extra(self.advised, "deaths"), self.extra(self.advised, "cost_of_measures")
+            lives = f"about {about(abs(deaths))} {'more' if deaths > 0 else 'fewer'} deaths"
+            lives = lives if abs(deaths) >= 1.5 else "about as many deaths"
+            plan = (
+                f", with the {turn} orders that are planned later"
+                if (turn := self.turn(self.advised))
+                else ""
+            )
+            yield f"Over {_PERIOD}{plan}, it {self.spends(cost, DAYS)} and means {lives} than no change."
         yield sentences.purpose(self.situation)
 
-    def loans(self) -> Iterator[str]:
+    def spends(self, days: float, period: int) -> str:
+        price = self.price(days, period)
+        return f"{'costs' if days > 0 else 'saves'} {price}" if price else "costs about the same"
+
+    def loans(self) -> Iterator[Order]:
         borrowed = self.advised.decision.borrowed_beds
         if borrowed is not None and (borrowers := borrowed >= 0.5).any():
             where = places(self.situation, borrowers, FEW_LETTERS)
-            yield f"Lend {about(borrowed[borrowers].sum())} ICU beds to {where}."
+            yield Order(what=f"Lend {about(borrowed[borrowers].sum())} ICU beds", where=where)
 
-    def tests(self) -> Iterator[str]:
+    def tests(self) -> Iterator[Order]:
         situation, decision = self.situation, self.advised.decision
         if (cut := worth.worth_of_tests(situation, decision)) < worth.LEAST_WORTH:
             return
@@ -164,10 +175,8 @@ class _Composer:
             where = "in the testing hubs"
         else:
             where = f"mostly in {takers}, where a test spares the most restriction"
-        yield (
-            f"Offer {about(tests.sum())} extra tests a day, {where}. They are worth a {cut:.0%} cut in "
-            "everybody's contacts."
-        )
+        where += f"; they are worth a {cut:.0%} cut in everybody's contacts"
+        yield Order(what=f"Offer {about(tests.sum())} extra tests a day", where=where)
 
     def ages(self) -> Iterator[str]:
         if (table := outlook_by_age(self.advised.ahead)) is None:
@@ -233,14 +242,18 @@ class _Composer:
         """Which way its plan goes after the first window, if that is worth saying."""
         r = choice.ahead.r @ self.situation.setup.regions.weights
         later, now = r.mean() / r[0] - 1, self.situation.previous_r @ self.situation.setup.regions.weights
-        # An option that eases and yet has fewer deaths would puzzle a reader, however slight its later turn.
-        is_said = abs(later) > NOTICEABLE or (
-            r[0] > now and later < 0 and choice.figures["deaths"] < self.keep.figures["deaths"]
-        )
+        # A first step that goes against the whole would puzzle a reader, however slight its later turn.
+        has_fewer_deaths = choice.figures["deaths"] < self.keep.figures["deaths"]
+        is_said = abs(later) > NOTICEABLE or (r[0] > now and later < 0 and has_fewer_deaths)
+        is_said |= r[0] < now and later > 0 and self.extra(choice, "cost_of_measures") < 0
         return ("looser" if later > 0 else "stricter") if is_said else None
 
     def option(self, choice: Choice) -> Option:
-        figures, deaths, price = choice.figures, self.extra(choice, "deaths"), self.price(choice)
+        figures, deaths, price = (
+            choice.figures,
+            self.extra(choice, "deaths"),
+            self.price(self.extra(choice, "cost_of_measures")),
+        )
         patients, today = choice.ahead.patients[self.kind].total()[1], self.kind.load(self.situation)[0].sum()
         then = f"; {turn} later on" if (turn := self.turn(choice)) else ""
         sign = "+" if self.extra(choice, "cost_of_measures") > 0 else "−"

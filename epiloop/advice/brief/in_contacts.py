@@ -1,44 +1,26 @@
-"""With no catalogue, an order is a change in contacts, with an example of measures about as strong."""
+"""With no catalogue, an order is a change in contacts. No measure is named, since none has a price."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from epiloop.advice.brief.value import Order
-from epiloop.advice.brief.wording import KEEP, NOTHING, measures, table_of_orders, whole_places
+from epiloop.advice.brief.wording import KEEP, NOTHING, table_of_orders, whole_places
 from epiloop.advice.sentences import NO_CHANGE, direction
 from epiloop.runs.tables import level_names
 from epiloop.words.formats import listed
-from mpc.catalogue import example_of
 from mpc.situation import Situation
 from plant.arrays import Mask
 from plant.exchange import Decision
 
 NOTICEABLE = 0.05  # The least change in a region's contacts for which it is named.
-BANDS = (
-    -0.3,
-    -0.15,
-    -NOTICEABLE,
-    NOTICEABLE,
-    0.2,
-    0.4,
-)  # Regions between two of these changes get one order.
+# Regions between two of these changes get one order.
+BANDS = (-0.3, -0.15, -NOTICEABLE, NOTICEABLE, 0.2, 0.4)
 DECISIVE = 0.03  # Other advice differs from ours if the change in contacts does by this much.
-# Built-in measures that do less than this are dear ones, and no fit example of a small step.
-USUAL_EFFECT = 0.12
-_FRACTIONS = {1: "as much as", 2: "half as much as", 3: "a third as much as", 4: "a quarter as much as"}
-EXAMPLE_LETTERS = 120  # Enough for any example that the built-in measures give for a change of two thirds.
 
 
 def _contacts(change: float) -> str:
     return f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} contacts"
-
-
-def _example(change: float) -> str:
-    times = int(np.clip(round(USUAL_EFFECT / abs(change) + 0.25), 1, max(_FRACTIONS)))
-    names = example_of(change if times == 1 else -USUAL_EFFECT).names
-    verb = "lifting" if change > 0 else "adding"
-    return f"about {_FRACTIONS[times]} {verb} {measures(names, EXAMPLE_LETTERS)}"
 
 
 def _change(situation: Situation, decision: Decision, where: Mask | slice = slice(None)) -> float:
@@ -65,9 +47,7 @@ class InContacts:
         verb = "ease" if change > 0 else "tighten"
         aim = f"allow {_contacts(change)}" if change > 0 else f"cut contacts by {-change:.0%}"
         buts = "".join(f", but {move}" for other, move in moves.items() if other != verb)
-        return (
-            f"{verb} measures to {aim}{' on average' * bool(self.orders(advised))} ({_example(change)}){buts}"
-        )
+        return f"{verb} measures to {aim}{' on average' * bool(self.orders(advised))}{buts}"
 
     @property
     def _has_no_measures(self) -> bool:
@@ -90,9 +70,7 @@ class InContacts:
 
     @staticmethod
     def _order(change: float) -> str:
-        if abs(change) < NOTICEABLE:
-            return "little or no change"
-        return f"{_contacts(change)} ({_example(change)})"
+        return "little or no change" if abs(change) < NOTICEABLE else _contacts(change)
 
     def today(self) -> str:
         if self._has_no_measures:
@@ -102,7 +80,7 @@ class InContacts:
     def briefly(self, decision: Decision) -> str:
         change = _change(self.situation, decision)
         if direction(change) != "no change":
-            return f"{_contacts(change)} ({_example(change)})"
+            return _contacts(change)
         if not self.are_alike(decision, Decision(self.situation.previous_r)):
             return "as many contacts as today, on average"
         return "no measures" if self._has_no_measures else "today's measures"
@@ -114,5 +92,6 @@ class InContacts:
         return "no change" if direction(change) == "no change" else _contacts(change)
 
     def are_alike(self, one: Decision, other: Decision) -> bool:
-        apart = np.abs(one.r - other.r) / self.situation.previous_r
-        return bool(self.situation.setup.regions.weights @ apart <= NO_CHANGE and apart.max() <= NOTICEABLE)
+        apart = (one.r - other.r) / self.situation.previous_r
+        mean = _change(self.situation, one) - _change(self.situation, other)
+        return bool(abs(mean) <= NO_CHANGE and np.abs(apart).max() <= NOTICEABLE)

@@ -12,8 +12,10 @@ from epiloop.advice.brief.wording import (
     FEW_LETTERS,
     KEEP,
     NOTHING,
+    TABLE_LETTERS,
     are_few,
     measures,
+    places,
     table_of_orders,
     whole_places,
 )
@@ -35,8 +37,8 @@ class _Move(NamedTuple):
     verb: str
     names: list[str]
     where: Mask
-    share: float
-    """Of the people."""
+    size: float
+    """What it costs or saves, as a share of all income."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,42 +48,48 @@ class InMeasures:
     in_force_is_stated: bool
 
     def _moves(self, before: Sequence[Names], after: Sequence[Names]) -> list[_Move]:
-        """The one that touches most people comes first."""
-        changes, weights = (
-            list(map(self.catalogue.changes, before, after)),
-            self.situation.setup.regions.weights,
-        )
+        """The largest comes first."""
+        changes, by_name = list(map(self.catalogue.changes, before, after)), self.catalogue.by_name
+        weights = self.situation.setup.regions.weights
         together = defaultdict(list)
         for side, verb in enumerate((ADD, LIFT)):
             for name in self.catalogue.by_name:
                 together[verb, tuple(name in change[side] for change in changes)].append(name)
         moves = (
-            _Move(verb, names, np.array(where), float(weights @ where))
+            _Move(verb, names, np.array(where), weights @ where * sum(by_name[name].cost for name in names))
             for (verb, where), names in together.items()
         )
-        return sorted((move for move in moves if move.share), key=lambda move: -move.share)
+        return sorted((move for move in moves if move.where.any()), key=lambda move: -move.size)
 
     def _from_today(self, decision: Decision) -> list[_Move]:
         return self._moves(self.situation.in_force, decision.measures)
 
     def _said(self, moves: list[_Move], letters: int, rest: str) -> str:
-        """As many of the moves as fit in that many letters, and `rest` for the others."""
+        """The largest move of each verb, any more that fit in so many letters, and `rest` for the others."""
         parts = [
             f"{measures(one.names, MANY_LETTERS)} in {whole_places(self.situation, one.where)}"
             for one in moves
         ]
-        fitting = max(int(np.sum(np.cumsum(list(map(len, parts))) <= letters)), 1)
-        by_verb = defaultdict(list)
-        for move, part in zip(moves[:fitting], parts, strict=False):
-            by_verb[move.verb].append(part)
-        for verb in {move.verb for move in moves[fitting:]}:
-            by_verb[verb].append(rest if by_verb[verb] else "some measures")
+        by_verb: dict[str, list[str]] = defaultdict(list)
+        for move, part, so_far in zip(moves, parts, np.cumsum(list(map(len, parts))), strict=True):
+            if rest not in (said := by_verb[move.verb]):
+                said.append(part if so_far <= letters or not said else rest)
         return "; ".join(f"{verb} {', '.join(parts)}" for verb, parts in by_verb.items())
 
     def recommendation(self, advised: Decision) -> str:
         if moves := self._from_today(advised):
             return self._said(moves, FIRST_LINE_LETTERS, "and more as listed below")
         return KEEP if any(self.situation.in_force) else NOTHING
+
+    def in_full(self, decision: Decision) -> list[Order]:
+        """With every measure and every region."""
+        return [
+            Order(
+                what=f"{move.verb} {measures(move.names, TABLE_LETTERS)}",
+                where=places(self.situation, move.where, TABLE_LETTERS),
+            )
+            for move in self._from_today(decision)
+        ]
 
     def orders(self, advised: Decision) -> list[Order]:
         moves = self._from_today(advised)

@@ -1,10 +1,12 @@
 """What a brief says, as summary.json keeps it."""
 
 import datetime as dt
+from dataclasses import replace
 
 from pydantic import BaseModel, ConfigDict
 
-from epiloop.words.document import Document, Plot, Row, Table, Text
+from epiloop.words.columns import words
+from epiloop.words.document import Cell, Document, Plot, Table, Text
 
 
 class _Value(BaseModel):
@@ -31,8 +33,9 @@ class Option(_Value):
     cost: str
 
     @property
-    def figures(self) -> tuple[str, ...]:
-        return self.deaths, self.extra_deaths, self.peak, self.chance, self.cost
+    def cells(self) -> list[Cell]:
+        deaths = Cell(*self.deaths.removesuffix(")").split(" ("))  # type: ignore[arg-type]
+        return [Cell(self.name), deaths, *map(Cell, (self.extra_deaths, self.peak, self.chance, self.cost))]
 
 
 class Chart(_Value):
@@ -61,7 +64,7 @@ class Brief(_Value):
     situation: list[str]
     options_title: str
     headers: list[str]
-    """Those of an option's `figures`."""
+    """Those of an option's figures."""
     options: list[Option]
     """The one with most deaths comes first."""
     note: str
@@ -71,8 +74,10 @@ class Brief(_Value):
     """What would change the advice."""
 
     def document(self) -> Document:
-        chart, orders = self.chart, [Row([one.what, one.where]) for one in self.orders]
-        options = [Row([one.name, *one.figures], one.measures, one.is_advised) for one in self.options]
+        chart, advised = self.chart, [one.is_advised for one in self.options].index(True)
+        what, where = ([getattr(one, part) for one in self.orders] for part in ("what", "where"))
+        rows = [one.cells for one in self.options]
+        options = Table.of(self.options_title, ["Option", *self.headers], rows, advised)
         lines = [
             (one.name, median, one.is_advised)
             for one, median in zip(self.options, chart.medians, strict=True)
@@ -80,9 +85,9 @@ class Brief(_Value):
         caption = "with the recommended option's 90% interval"
         blocks: list[Text | Table | Plot] = [
             Text(self.reasons),
-            *[Table(["What", "Where"], orders, has_figures=False)] * bool(orders),
+            *[Table("", [words("Order", what), words("Where", where)])] * bool(what),
             Text(self.situation, "The situation"),
-            Table(["Option", *self.headers], options, self.options_title, remarks_header="Measures"),
+            replace(options, remarks=[one.measures for one in self.options]),
             Text([self.note], is_note=True),
             Plot(chart.title, caption, self.date, chart.reported, lines, chart.low, chart.high, chart.beds),
             Text(self.changes, "What would change the advice", is_list=True),

@@ -7,15 +7,7 @@ from typing import Literal, NamedTuple
 from epiloop.advice.hub.outputs import CHANGES
 from epiloop.advice.hub.tasks import BLANK, HORIZON, Round, Target, Task
 from epiloop.advice.outlook import EMERGENCY_SHARE
-from plant.signals import (
-    ADMISSIONS,
-    CASES,
-    DEATHS,
-    HOSPITAL_PATIENTS,
-    ICU_ADMISSIONS,
-    ICU_PATIENTS,
-    Signal,
-)
+from plant.signals import ADMISSIONS, CASES, DEATHS, HOSPITAL_PATIENTS, ICU_ADMISSIONS, ICU_PATIENTS, Signal
 from scenarios.errors import InputError, choices
 
 _NOT_A_COUNT = r"\b(cum|cumulative|rates?|prop|proportion|perc|percent|percentage|pct|per \d+\w*)\b|%"

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from epiloop.ensembles.evidence.statistics import chance_interval, mean_interval
-from epiloop.ensembles.running.ensemble import Ensemble
+from epiloop.ensembles.evidence.verdicts import headline, with_limit_verdicts
+from epiloop.ensembles.running.ensemble import Ensemble, is_exact
 from epiloop.ensembles.running.trial import Arm, Failure, Trial
 from epiloop.scores import Scores
+from epiloop.words.beds import kinds_of, words_for
+from epiloop.words.costs import leading_costs
 from scenarios.study import Study
 
 SCORES = tuple(field.name for field in fields(Scores))
@@ -64,7 +67,15 @@ def arms_table(ensemble: Ensemble) -> pd.DataFrame:
         rows.append(
             {"arm": arm.name, **arm.labels} | counts | means_of(scores) | overflowed.columns("overflow_runs")
         )
-    return pd.DataFrame(rows)
+    return with_limit_verdicts(pd.DataFrame(rows), ensemble.study.scenario, ensemble.study.plant)
+
+
+def headline_of(ensemble: Ensemble, arms: pd.DataFrame) -> str:
+    """For some rows of `arms_table`."""
+    study = ensemble.study
+    cost, *_ = leading_costs(arms, study.scenario.control.aim)
+    beds, exact = words_for(kinds_of(study.phases[0].controller)), is_exact(study.scenario, study.plant)
+    return headline(runs_table(ensemble), arms, cost, beds, exact)
 
 
 def fans_table(ensemble: Ensemble) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from epiloop.ensembles.evidence.aggregate import arms_table, fans_table, runs_table
-from epiloop.ensembles.running.ensemble import Ensemble
+from epiloop.ensembles.running.ensemble import Ensemble, is_exact
 from epiloop.ensembles.running.store import FAILURES
 from epiloop.ensembles.running.trial import name_of
 from epiloop.runs.answer import Answer
@@ -37,6 +37,8 @@ def put_question(ensemble: Ensemble, question: Question) -> Answer:
             f"{len(failed)} of {len(runs)} runs failed and are left out of these figures. "
             f"The first was {trial.arm.name}, seed {trial.seed}: {first.error}"
         )
+    if is_exact(scenario, plant) and answer.kind != "stress":
+        sentences.append("The simulated world has no noise. A real epidemic would stray from it.")
     if scenario.world.replay:
         sentences.append(
             "The world is a replay of the real history. Every policy but historical is a counterfactual, "

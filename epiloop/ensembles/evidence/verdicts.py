@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 
 from epiloop.ensembles.evidence.statistics import Interval, mean_interval, seeds_to_tell
+from epiloop.ensembles.running.ensemble import is_exact
+from epiloop.words.beds import BedWords
 from epiloop.words.costs import COSTS
-from epiloop.words.formats import listed
+from epiloop.words.formats import listed, percent
+from scenarios.schema import Scenario
 
-UNSURE = "cannot tell"
+KEPT, BROKEN, UNSURE = "kept", "broken", "cannot tell"
+MOST_NAMED = 6  # Of the arms that keep the limit. More are only counted.
 
 
 class Verdict(NamedTuple):
@@ -45,17 +49,46 @@ def would_tell(more_seeds: Iterable[float]) -> str:
     return f"about {float(f'{most:.2g}'):,.0f} more seed{'s' * bool(most != 1)} would"
 
 
-def with_limit_verdicts(arms: pd.DataFrame) -> pd.DataFrame:
-    """The arms of a stress test with their `verdict` on the ICU limit, and `more_seeds`."""
+def with_limit_verdicts(arms: pd.DataFrame, scenario: Scenario, plant: object) -> pd.DataFrame:
+    """With their `verdict` on the limit, and `more_seeds`. In a stress test, each has its own `noise`."""
+    arms = arms.assign(promise=arms.get("promise", round(1 - scenario.icu.confidence, 12)))
+    noise = not is_exact(scenario, plant)
     verdicts = [
-        judge(interval_in(arm, "over_limit_share"), arm["promise"], arm["runs"], exact=not arm["noise"])
+        judge(interval_in(arm, "over_limit_share"), arm["promise"], arm["runs"], not arm.get("noise", noise))
         for arm in arms.to_dict("records")
     ]
-    words = {-1: "kept", 0: "kept", 1: "broken", None: UNSURE}
+    words = {-1: KEPT, 0: KEPT, 1: BROKEN, None: UNSURE}
     return arms.assign(
         verdict=pd.Series([words[one.side] for one in verdicts], arms.index, dtype=str),
         more_seeds=pd.Series([one.more_seeds for one in verdicts], arms.index, dtype=float),
     )
+
+
+def who_keeps_the_limit(arms: pd.DataFrame, beds: BedWords) -> str:
+    """Of the `arms` with their verdicts. The clear ones come first, each with its share above the limit."""
+    arms, parts = arms[arms["runs"] > 0], []
+    for verdict in (BROKEN, KEPT, UNSURE):
+        own = arms[arms["verdict"] == verdict]
+        names = listed([f"{one.arm} ({percent(one.over_limit_share)})" for one in own.itertuples()])
+        names = names if verdict == BROKEN or len(own) <= MOST_NAMED else f"{len(own)} of them"
+        if len(own) and verdict != UNSURE:
+            parts.append(f"The {beds.word} limit is {verdict} under {names}.")
+        elif len(own):  # One mean near the line would ask for thousands of seeds.
+            nearer = own["more_seeds"].sort_values().iloc[: (len(own) + 1) // 2]
+            part = f" settle {len(nearer)} of them" if len(own) > 1 and np.isfinite(nearer).all() else ""
+            parts.append(
+                f"These runs {UNSURE} whether the limit is kept under {names}; {would_tell(nearer)}{part}."
+            )
+    allowed = " or ".join(f"{share * 100:g}%" for share in arms["promise"].unique())
+    return " ".join([*parts, f"It may be passed on {allowed} of region-days."])
+
+
+def headline(runs: pd.DataFrame, arms: pd.DataFrame, cost: str, beds: BedWords, exact: bool) -> str:
+    """Which of the `arms` is the cheapest, and never without which of them keep the limit."""
+    finished = list(arms["arm"][arms["runs"] > 0])
+    limit = who_keeps_the_limit(arms, beds)
+    cheapest = lowest(runs, finished, cost, exact) if len(finished) > 1 else ""
+    return f"{limit} {cheapest}" if cheapest.startswith("On ") else f"{cheapest} {limit}".strip()
 
 
 def lowest(runs: pd.DataFrame, arms: Sequence[str], cost: str, exact: bool) -> str:
@@ -83,5 +116,8 @@ def lowest(runs: pd.DataFrame, arms: Sequence[str], cost: str, exact: bool) -> s
             unsure[rival] = verdict.more_seeds
     if not unsure:
         return f"{subject} lowest under {listed(best)}."
-    close = listed([*best, *unsure])
-    return f"On {label.lower()}, these runs {UNSURE} {close} apart; {would_tell(unsure.values())}."
+    close, remedy = listed([*best, *unsure]), would_tell(unsure.values())
+    if beaten := [arm for arm in arms if arm not in (*best, *unsure)]:
+        clear = f"{subject} lower under {best[0]} than under {listed(beaten)}."
+        return f"{clear} These runs {UNSURE} {close} apart; {remedy}."
+    return f"On {label.lower()}, these runs {UNSURE} {close} apart; {remedy}."

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from epiloop.ensembles import defaults
 from epiloop.ensembles.evidence.publish import Question
 from epiloop.ensembles.questions.least_tests import find_least_tests
-from epiloop.ensembles.questions.policies import compare_policies
+from epiloop.ensembles.questions.policies import compare_policies, vary
 from epiloop.ensembles.questions.strategies import compare_strategies
+from epiloop.ensembles.questions.sweeps import combinations
 from epiloop.ensembles.running.trial import name_of
 from mpc.controller import POLICIES
 from mpc.situation import Policy
@@ -26,8 +28,14 @@ def comparison(
     least_tests: bool,
     plan: bool,
     frontier: bool,
+    varied: Mapping[str, Sequence[Any]],
 ) -> Question:
     named = {} if policies is None else named_policies(policies, study)
+    if varied and (strategies is not None or least_tests or (named and "control.policy" in varied)):
+        cause = "it goes with neither --strategies nor --least-tests, and the policies are named only once"
+        raise InputError("--vary", cause, "Leave one out. testing.strategy can be varied too.")
+    if varied:
+        return partial(vary, policies=named, sweep=combinations(varied, "--vary"))
     if strategies is None and not least_tests:
         if plan:
             remedy = "Add --strategies or --least-tests. Among policies, the plan is open-loop."

@@ -1,21 +1,33 @@
-"""Policies side by side: paired differences, each at its cheapest, and restriction at equal overflow."""
+"""Policies or settings side by side: paired differences, and each policy at several levels of caution."""
 
+import inspect
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
-from epiloop.ensembles.evidence.aggregate import PRICED, SCORES, arms_table, means_of, scores_of, with_bounds
+from epiloop.ensembles.evidence.aggregate import (
+    PRICED,
+    SCORES,
+    arms_table,
+    headline_of,
+    means_of,
+    scores_of,
+    with_bounds,
+)
+from epiloop.ensembles.evidence.pathogens import pathogen_tables
 from epiloop.ensembles.evidence.statistics import efficient, read_off, shared_overflow
 from epiloop.ensembles.evidence.verdicts import UNSURE, interval_in, judge, would_tell
-from epiloop.ensembles.questions.sweeps import CAUTION, at_caution, keeps_the_limit
+from epiloop.ensembles.questions.sweeps import CAUTION, Sweep, at_caution, keeps_the_limit, swept_prices
 from epiloop.ensembles.running.ensemble import Ensemble, is_exact
 from epiloop.ensembles.running.trial import Arm, with_policy
 from epiloop.runs.answer import Answer
-from epiloop.words.costs import INCOME_DAYS, costs_in_words, leading_costs
+from epiloop.words.costs import INCOME_DAYS, costs_in_words, leading_costs, money
 from epiloop.words.formats import bed_days, counted, listed, ranged, signed, two_decimals, whole_percent
 from epiloop.words.terms import OPTIMISING
+from mpc.costs import YEAR_DAYS
 from mpc.situation import Policy
 from scenarios.schema import Scenario
 
@@ -29,17 +41,38 @@ _SAVINGS = ["policy", "reference", "overflow_bed_days"]
 _SAVINGS += [f"{whose}{cost}" for cost in _COSTS for whose in ("", "reference_")]
 
 
+def vary(ensemble: Ensemble, policies: Mapping[str, str | Policy], sweep: Sweep) -> Answer:
+    """Each point of the `sweep` under each of the `policies`, or under the scenario's if there are none."""
+    arms = []
+    for policy_name, policy in policies.items() or [("", None)]:
+        for label, point in sweep.items():
+            name = f"{policy_name}, {label}" if len(policies) > 1 else label
+            labels = {"policy": policy_name, "sweep": label, "as_set": True}
+            arms.append(with_policy(policy, name, point, labels=labels))
+    ensemble.run(arms)
+    sentences, tables = _side_by_side(ensemble)
+    return Answer("vary", [*sentences, *swept_prices(sweep)], tables)
+
+
+def _side_by_side(ensemble: Ensemble) -> tuple[list[str], dict[str, pd.DataFrame]]:
+    """Of the arms as they are set. The first is the reference."""
+    study, arms = ensemble.study, [arm for arm in ensemble.runs if arm.labels["as_set"]]
+    means, differences = arms_table(ensemble).query("as_set"), _differences(ensemble, arms)
+    sentences = [
+        headline_of(ensemble, means),
+        _standing(means.iloc[0], study.scenario.control.aim),
+        *(
+            _gap(row, study.scenario, is_exact(study.scenario, study.plant))
+            for _, row in differences.iterrows()
+        ),
+    ]
+    return sentences, {"differences": differences} | pathogen_tables(ensemble, arms)
+
+
 def compare_policies(ensemble: Ensemble, policies: Mapping[str, str | Policy], sweep_caution: bool) -> Answer:
-    """The first of `policies` is the reference."""
     scenario, aim = ensemble.study.scenario, ensemble.study.scenario.control.aim
     ensemble.run([arm for one in policies.items() for arm in _arms(*one, scenario, sweep_caution)])
-    means = arms_table(ensemble)
-    differences = _differences(ensemble, [arm for arm in ensemble.runs if arm.labels["as_set"]])
-    tables = {"differences": differences}
-    sentences = [
-        _standing(means[means["as_set"]].iloc[0], aim),
-        *(_gap(row, aim, is_exact(scenario, ensemble.study.plant)) for _, row in differences.iterrows()),
-    ]
+    means, (sentences, tables) = arms_table(ensemble), _side_by_side(ensemble)
     if sweep_caution:
         frontier = _frontier(means, scenario)
         savings = _savings(frontier, list(policies))
@@ -55,18 +88,31 @@ def compare_policies(ensemble: Ensemble, policies: Mapping[str, str | Policy], s
 def _arms(name: str, policy: str | Policy, scenario: Scenario, sweep_caution: bool) -> Iterator[Arm]:
     """The policy as the scenario sets it, and then at its other levels of caution, if it has any."""
     key = CAUTION.get(policy) if isinstance(policy, str) else None
-    own = attrgetter(key)(scenario) if key else np.nan
+    own = attrgetter(key)(scenario) if key else _own_caution(policy)
     yield with_policy(policy, name, {}, labels={"policy": name, "caution": own, "as_set": True})
-    if key and sweep_caution:
-        for level in [one for one in CONFIDENCES if one != own] if policy in OPTIMISING else _scaled(own):
-            labels = {"policy": name, "caution": level, "as_set": False}
-            yield with_policy(
-                policy, f"{name} at {level:g}", at_caution(policy, level, scenario), labels=labels
-            )
+    if np.isnan(own) or not sweep_caution:
+        return
+    levels = [one for one in CONFIDENCES if one != own] if policy in OPTIMISING else _scaled(own, bool(key))
+    for level in levels:
+        arm, labels = f"{name} at {level:g}", {"policy": name, "caution": level, "as_set": False}
+        if isinstance(policy, str):
+            yield with_policy(policy, arm, at_caution(policy, level, scenario), labels=labels)
+        else:
+            yield with_policy(partial(policy, caution=level), arm, {}, labels=labels)  # type: ignore[call-arg]
 
 
-def _scaled(threshold: float) -> list[float]:
-    factors = (factor for factor in FACTORS if factor < 1 or factor <= HIGHEST_THRESHOLD / threshold)
+def _own_caution(policy: str | Policy) -> float:
+    """The default of a user's policy's keyword `caution`, if it has one that can be scaled."""
+    found = inspect.signature(policy).parameters.get("caution") if callable(policy) else None
+    return found.default if found and isinstance(found.default, int | float) and found.default else np.nan
+
+
+def _scaled(threshold: float, is_bounded: bool) -> list[float]:
+    factors = (
+        factor
+        for factor in FACTORS
+        if factor < 1 or not is_bounded or factor <= HIGHEST_THRESHOLD / threshold
+    )
     return [float(f"{threshold * factor:.6g}") for factor in factors]
 
 
@@ -75,8 +121,14 @@ def _differences(ensemble: Ensemble, arms: Sequence[Arm]) -> pd.DataFrame:
     for arm in arms[1:]:
         own, other = scores_of(ensemble, arm).align(reference, "inner")
         gaps = means_of(own - other, are_differences=True)
-        rows.append({"policy": arm.name, "reference": arms[0].name, "seeds": len(own)} | gaps)
-    return pd.DataFrame(rows, columns=["policy", "reference", "seeds", *with_bounds(*SCORES)])
+        rows.append(
+            {"policy": arm.name, "arm": arm.name, "reference": arms[0].name, "seeds": len(own)} | gaps
+        )
+    table = pd.DataFrame(rows, columns=["policy", "reference", "seeds", *with_bounds(*SCORES), "arm"])
+    if income := ensemble.study.scenario.costs.income:
+        a_day = income / YEAR_DAYS * ensemble.study.regions.population.sum()
+        table[with_bounds("cost_in_money")] = a_day * table[with_bounds("cost")]
+    return table
 
 
 def _frontier(means: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
@@ -110,15 +162,15 @@ def _savings(frontier: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 def _standing(row: pd.Series, aim: str) -> str:
     if not row["runs"]:
-        return f"No run of {row['policy']} finished."
-    return f"Over {counted(row['runs'], 'seed')}, {row['policy']} has on average {costs_in_words(row, aim)}."
+        return f"No run of {row['arm']} finished."
+    return f"Over {counted(row['runs'], 'seed')}, {row['arm']} has on average {costs_in_words(row, aim)}."
 
 
-def _gap(row: pd.Series, aim: str, exact: bool) -> str:
+def _gap(row: pd.Series, scenario: Scenario, exact: bool) -> str:
     if not row["seeds"]:
         return f"{row['policy']} and {row['reference']} finished no seed in common."
     clear, unsure = [], []
-    for name, (label, style) in leading_costs(row, aim).items():
+    for name, (label, style) in leading_costs(row, scenario.control.aim).items():
         verdict, what = judge(interval_in(row, name), 0, row["seeds"], exact), label.lower()
         if verdict.side is None:
             figures = ranged(row, name, signed(style, minus="-"))
@@ -127,7 +179,10 @@ def _gap(row: pd.Series, aim: str, exact: bool) -> str:
             )
         elif verdict.side and name == "cost":
             way = "higher" if verdict.side > 0 else "lower"
-            clear.append(f"a cost that is {way} by {style(abs(row[name]))} {INCOME_DAYS}")
+            in_all = (
+                f" ({money(scenario.costs, abs(row.cost_in_money))} in all)" if "cost_in_money" in row else ""
+            )
+            clear.append(f"a cost that is {way} by {style(abs(row[name]))} {INCOME_DAYS}{in_all}")
         elif verdict.side:
             way = "more" if verdict.side > 0 else "less" if name == "restriction" else "fewer"
             clear.append(f"{style(abs(row[name]))} {way} {what}")

@@ -6,7 +6,14 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
-from epiloop.ensembles.evidence.aggregate import PRICED, dates_of, means_of, scores_of
+from epiloop.ensembles.evidence.aggregate import (
+    PRICED,
+    arms_table,
+    dates_of,
+    headline_of,
+    means_of,
+    scores_of,
+)
 from epiloop.ensembles.evidence.statistics import mean_interval
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import with_policy
@@ -61,6 +68,7 @@ def compare_strategies(ensemble: Ensemble, strategies: Sequence[str], policy: st
 
     overall = pd.DataFrame(rows)
     sentences = [_sentence(row, study.scenario.control.aim) for _, row in overall.iterrows()]
+    sentences.insert(0, headline_of(ensemble, arms_table(ensemble)))
     return Answer("strategies", sentences, {"strategies": overall} | _by_region(study, mu, tests))
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from epiloop.ensembles.evidence.aggregate import arms_table, runs_table, with_bounds
-from epiloop.ensembles.evidence.verdicts import UNSURE, with_limit_verdicts, would_tell
+from epiloop.ensembles.evidence.verdicts import UNSURE, who_keeps_the_limit, would_tell
 from epiloop.ensembles.questions.faults import FAULTS, NO_FAULT, applies, usual_faults
-from epiloop.ensembles.questions.sweeps import combinations
+from epiloop.ensembles.questions.sweeps import combinations, swept_prices
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import Arm, name_of, with_policy
 from epiloop.runs.answer import Answer
 from epiloop.words.beds import ICU, BedWords, kinds_of, words_for
 from epiloop.words.costs import costs_in_words
-from epiloop.words.formats import counted, listed, percent
+from epiloop.words.formats import listed, percent
 from mpc.situation import Policy
 from scenarios.errors import InputError, choices
 from scenarios.study import Study
@@ -23,7 +23,6 @@ from scenarios.study import Study
 NOISE = "world.noise"
 WORST_RUNS = 10
 _VERDICTS = ["arm", "fault", "sweep", "verdict", "more_seeds", "promise", *with_bounds("over_limit_share")]
-_SWEPT_PRICES = "Each point of the sweep is scored at its own prices. epiloop tradeoff scores all at one."
 
 
 def stress_policy(
@@ -52,21 +51,23 @@ def stress_policy(
     ensemble.run(arms)
     beds = words_for(kinds_of(study.phases[0].controller))
 
-    means, runs = with_limit_verdicts(arms_table(ensemble)), runs_table(ensemble)
+    means, runs = arms_table(ensemble), runs_table(ensemble)
     faulted, ladder = (means[means["ladder"] == one].reset_index(drop=True) for one in (False, True))
     ladder["kept"] = ladder["over_limit_share"] <= ladder["promise"]
     limits = [
         {"sweep": label, **noise_limit(ladder[ladder["sweep"] == label], own)}
         for label, own in own_noise.items()
     ]
-    worst = runs[~runs["ladder"] & (runs["error"] == "")].sort_values(
+    # The rung at the scenario's own noise is the arm with no fault.
+    is_repeat = runs["ladder"] & runs.duplicated(["fault", "noise", "sweep", "seed"])
+    worst = runs[~is_repeat & (runs["error"] == "")].sort_values(
         ["overflow_bed_days", "over_limit_share", "peak_occupancy"], ascending=False, kind="stable"
     )
     sentences = [
         *_fault_sentences(faulted[faulted["runs"] > 0], beds, study.scenario.control.aim),
         *(_noise_sentence(label, ladder[ladder["sweep"] == label], beds) for label in own_noise),
         *_unreached(study, faults),
-        *[_SWEPT_PRICES] * any(key.startswith("costs") for key in sweep),
+        *swept_prices(combinations(sweep)),
     ]
     worst = worst.head(WORST_RUNS).reset_index(drop=True)
     figures = {
@@ -124,43 +125,13 @@ def _arm(
     return with_policy(policy, name, {**point, **on_top}, labels=labels)
 
 
-def headline(arms: pd.DataFrame, beds: BedWords = ICU) -> str:
-    """The verdicts in two or three sentences. The `arms` have `verdict`, and are not of the ladder."""
-    arms = arms[arms["runs"] > 0]
-    clean, faulty = arms[arms["fault"] == NO_FAULT], arms[arms["fault"] != NO_FAULT]
-    sentences = []
-    if len(clean) > 1:
-        sentences.append(f"Of {len(clean)} settings with no fault, {_tally(clean, beds)}.")
-    elif len(clean) and clean["verdict"].iloc[0] == UNSURE:
-        remedy, limit = would_tell(clean["more_seeds"]), f"{beds.word} limit"
-        sentences.append(f"With no fault, these runs {UNSURE} whether the {limit} is kept; {remedy}.")
-    elif len(clean):
-        sentences.append(f"With no fault, the {beds.word} limit is {clean['verdict'].iloc[0]}.")
-    if len(faulty):
-        swept = ", counted at each point of the sweep" if faulty["sweep"].iloc[0] else ""
-        sentences.append(f"Of {counted(len(faulty), 'fault')} tried{swept}, {_tally(faulty, beds)}.")
-    return " ".join(sentences)
-
-
-def _tally(arms: pd.DataFrame, beds: BedWords) -> str:
-    counts, unsure = arms["verdict"].value_counts(), arms["more_seeds"][arms["verdict"] == UNSURE]
-    clear = [f"{word} under {counts[word]}" for word in ("kept", "broken") if word in counts]
-    parts = [f"the {beds.word} limit is {listed(clear)}"] if clear else []
-    if len(unsure):
-        # One mean near the line would ask for thousands of seeds.
-        nearer = unsure.sort_values().iloc[: (len(unsure) + 1) // 2]
-        part = f" settle {len(nearer)} of them" if len(unsure) > 1 and np.isfinite(nearer).all() else ""
-        parts.append(f"for {len(unsure)} these runs {UNSURE}; {would_tell(nearer)}{part}")
-    return ", and ".join(parts)
-
-
 def _fault_sentences(means: pd.DataFrame, beds: BedWords, aim: str) -> Iterator[str]:
     if means.empty:
         return
     clean, faulty = means[means["fault"] == NO_FAULT], means[means["fault"] != NO_FAULT]
-    yield headline(means, beds)
-    allowed = " or ".join(f"{share * 100:g}%" for share in means["promise"].unique())
-    yield f"The {beds.word} limit counts as kept if at most {allowed} of region-days are above it."
+    yield who_keeps_the_limit(
+        means.assign(arm=means["arm"].str.replace(f"^{NO_FAULT}", "no fault", regex=True)), beds
+    )
     for _, row in clean.iterrows():
         yield f"With no fault{row['sweep'] and ' and ' + row['sweep']}, {_figures(row, beds, aim)}"
     if faulty.empty:

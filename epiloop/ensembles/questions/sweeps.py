@@ -34,18 +34,23 @@ def at_caution(policy: Any, level: float, scenario: Scenario, digits: int = 6) -
     return {"control.traffic_light.open_below": opening, CAUTION[policy]: level}
 
 
-def combinations(values: Mapping[str, Sequence[Any]]) -> Sweep:
+def combinations(values: Mapping[str, Sequence[Any]], option: str = "--sweep") -> Sweep:
     """Of the `values` of each key. With no key there is one point, whose label is empty."""
     for key, own in values.items():
         if key == "seed":
-            raise InputError("--sweep seed", "every arm runs on the same seeds", "Use --seed and --seeds.")
+            raise InputError(f"{option} seed", "every arm runs on the same seeds", "Use --seed and --seeds.")
         if not own:
-            raise InputError(f"--sweep {key}", "it has no values", f"List some, as in {key}=1,2.")
+            raise InputError(f"{option} {key}", "it has no values", f"List some, as in {key}=1,2.")
     if (count := prod(map(len, values.values()))) > MOST_SWEEP_POINTS:
         cause = f"it has {count:,} combinations, and the limit is {MOST_SWEEP_POINTS:,}"
-        raise InputError("--sweep", cause, "Give fewer keys or values.")
+        raise InputError(option, cause, "Give fewer keys or values.")
     points = (dict(zip(values, point, strict=True)) for point in product(*values.values()))
     return {", ".join(map(setting_text, point, point.values())): point for point in points}
+
+
+def swept_prices(sweep: Sweep) -> list[str]:
+    said = "Each point of the sweep is scored at its own prices. epiloop tradeoff scores all at one."
+    return [said] * any(key.startswith("costs") for point in sweep.values() for key in point)
 
 
 def keeps_the_limit(points: pd.DataFrame, scenario: Scenario) -> pd.Series:

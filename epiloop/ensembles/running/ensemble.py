@@ -128,7 +128,8 @@ class Ensemble(ExitStack):
         # A saved result knows a user's policy only by its name.
         policy = None if arm.policy is None else arm.labels.get("policy") or name_of(arm.policy)
         plant = [] if self.study.plant is None else [name_of(self.study.plant)]
-        identity = json.dumps([values, policy, arm.by_region, *plant], default=str)
+        caution = [arm.labels["caution"]] if policy and not arm.labels.get("as_set", True) else []
+        identity = json.dumps([values, policy, arm.by_region, *plant, *caution], default=str)
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     def _perform(self, trials: Mapping[str, Trial]) -> dict[str, Outcome | Failure]:

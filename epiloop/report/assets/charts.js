@@ -39,8 +39,17 @@ async function draw({ plot, picker, figures }) {
   const { height, ...rest } = layout;
   plot.style.height = `${height}px`;
   await Plotly.newPlot(plot, data, { template, ...rest }, config);
+  settle(plot);
+  plot.on("plotly_afterplot", () => settle(plot));
+}
+
+// With a viewBox, a chart can be scaled for printing, during which no script can draw it again.
+function settle(plot) {
   placeLabels(plot);
-  plot.on("plotly_afterplot", () => placeLabels(plot));
+  for (const layer of plot.querySelectorAll(".main-svg")) {
+    layer.setAttribute("viewBox", `0 0 ${layer.getAttribute("width")} ${layer.getAttribute("height")}`);
+    layer.setAttribute("preserveAspectRatio", "xMinYMin");
+  }
 }
 
 async function drawAll(some) {

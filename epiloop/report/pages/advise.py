@@ -1,6 +1,6 @@
 """The page of advice on the next decision."""
 
-from typing import Any
+from dataclasses import replace
 
 import pandas as pd
 
@@ -8,23 +8,18 @@ from epiloop.advice.brief.value import Brief
 from epiloop.advice.by_age import in_all
 from epiloop.advice.forecast_sentences import odds
 from epiloop.advice.options import TITLES
-from epiloop.report.colours import BLUE, GREY, INK, PALE
-from epiloop.report.columns import interval, means, numbers, shown, words
-from epiloop.report.heat_maps import PAGE_REGIONS
+from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.maps import map_section
 from epiloop.report.pages.run_regions import capacity_lines, is_daily
-from epiloop.report.parts import Block, Chart, Column, Figure, Page, Picker, Section, Statements, Table, Tile
-from epiloop.report.plots import LOW_HEIGHT, band, dots, line, literals, ranking, timeline, with_rule
-from epiloop.report.series import by_regions, rounded
+from epiloop.report.parts import Chart, Figure, Page, Picker, Section
+from epiloop.report.plots import LOW_HEIGHT, band, dots, line, timeline, with_rule
+from epiloop.report.series import by_regions
 from epiloop.report.source import Source
 from epiloop.scores import occupancy
-from epiloop.words.beds import (
-    ICU,
-    WARDS,
-    BedKind,
-    kinds_in,
-)
-from epiloop.words.costs import COSTS
+from epiloop.words.beds import ICU, WARDS, BedKind
+from epiloop.words.columns import means, numbers, words
+from epiloop.words.costs import COST_IS, COSTS
+from epiloop.words.document import Document, Table, Text
 from epiloop.words.formats import (
     about,
     capitalised,
@@ -32,7 +27,6 @@ from epiloop.words.formats import (
     day,
     doubling,
     one_decimal,
-    people,
     signed_percent,
     two_decimals,
     whole,
@@ -55,202 +49,102 @@ def advise_page(source: Source) -> Page:
 
     window = use.iloc[: summary["window_days"]]
     r = pd.DataFrame(advice["r"].to_dict(), window.index)
-    answer, grounds = summary["answer"], None
+    (headline, *notes), subject = summary["answer"], f"Data up to {day(summary['date'])}"
+    document = Document(headline, subject, [Text(notes)])  # Formats 1 and 2 have no brief.
     if "brief" in summary:
-        answer, grounds = _answer_and_grounds(summary)
+        brief = Brief.model_validate(summary["brief"])
+        said = [*brief.reasons, *brief.changes, *brief.situation, *summary["warnings"]]
+        document, notes = brief.document(), [one for one in notes if one not in said]
+        blocks = [
+            Text(summary["warnings"]),
+            *document.blocks,
+            Text(notes, "Notes for the analyst", is_list=True),
+        ]
+        document = replace(document, blocks=blocks)
     sections = [
         _options(source),
-        grounds,
         _decision(source, advice),
         _ages(source),
         *(_outlook(source, list(advice.index), forecast, kind) for kind in source.kinds),
         map_section(source, "The forecast and the advice, until the next decision.", window, r),
     ]
-    facts = [f"Data up to {day(summary['date'])}", counted(len(advice), "region")]
     terms = f"{R_MEANS} This is a model's advice: “epiloop backtest” shows how well it has forecast the past."
-    return Page("Advice", facts, answer, _tiles(source, advice), terms, sections)
-
-
-def _answer_and_grounds(summary: dict[str, Any]) -> tuple[list[str], Section]:
-    """The page opens as the brief does. The rest of the answer is set out further down."""
-    brief = Brief.model_validate(summary["brief"])
-    opening = [brief.recommendation, " ".join(brief.reasons), *summary["warnings"]]
-    said = [*opening, *brief.reasons, *brief.changes]
-    notes = [sentence for sentence in summary["answer"] if sentence not in said]
-    blocks: list[Block] = [
-        Statements(title, [(f"{number}", sentence) for number, sentence in enumerate(sentences, 1)])
-        for title, sentences in (("What would change the advice", brief.changes), ("Notes", notes))
-    ]
-    lead = "The page for whoever decides is brief.html, in this folder."
-    return opening, Section("Grounds", "What the advice rests on", lead, blocks)
-
-
-def _tiles(source: Source, advice: pd.DataFrame) -> list[Tile]:
-    if "options" in source.summary:
-        return _tiles_of_the_aim(source.summary, advice)
-    weights = source.regions["population"] / source.regions["population"].sum()  # Format 1 had no options.
-    overflowing, total = int(advice["icu_overflows"].sum()), advice.select_dtypes("number").sum()
-    return [
-        Tile(
-            "Mean r advised", f"{weights @ advice['r']:.2f}", f"against {weights @ advice['r_now']:.2f} now"
-        ),
-        Tile("Infectious now", people(total["infectious"]), "estimated, reported or not"),
-        Tile("ICU patients now", shown(total["icu_patients"], whole), f"in {whole(total['icu_beds'])} beds"),
-        Tile("Tests a day", whole(total["tests"]), f"for {counted(source.summary['window_days'], 'day')}"),
-        Tile(
-            "Expected to overflow",
-            whole(overflowing),
-            f"of {counted(len(advice), 'region')}",
-            overflowing > 0,
-        ),
-    ]
-
-
-def _tiles_of_the_aim(summary: dict[str, Any], advice: pd.DataFrame) -> list[Tile]:
-    own, total = _options_in(summary).iloc[0], advice.select_dtypes("number").sum()
-    chance, where = _chance(_options_in(summary))
-    return [
-        Tile("Change in contacts", signed_percent(own["change"]), f"from today's: {summary['direction']}"),
-        Tile("Latest Rt", two_decimals(own["rt"]), _when(summary)),
-        *(
-            Tile(
-                f"{kind.title} patients",
-                shown(total[kind.patients], whole),
-                f"{'as last reported' if 'bed_kinds' in summary else 'over the last three reports'}, "
-                f"in {whole(total[kind.beds])} beds",
-            )
-            for kind in kinds_in(summary)
-        ),
-        Tile(
-            "Chance of passing the beds",
-            capitalised(odds(chance[0])),
-            f"within eight weeks, {where}",
-            chance[0] > 0.1,
-        ),
-        Tile(f"{_deaths(summary)} in eight weeks", about(own["deaths"]), interval(own, "deaths", about)),
-    ]
-
-
-def _options_in(summary: dict[str, Any]) -> pd.DataFrame:
-    """Advice of format 2 has no intervals."""
-    bounds = {f"{name}_{end}": None for name in ("rt", "infections", "deaths") for end in ("low", "high")}
-    rows = pd.DataFrame([bounds | option for option in summary["options"]])
-    return rows.astype(dict.fromkeys([*bounds, "doubling_days"], float)).assign(rt=rows["rt_now"])
-
-
-def _when(summary: dict[str, Any]) -> str:
-    return f"in the reports around {day(summary['rt_date'])}" if "rt_date" in summary else "now"
-
-
-def _chance(options: pd.DataFrame) -> tuple[pd.Series, str]:
-    """With the region that it is of. Advice of format 2 has only the highest."""
-    if "chance_for_a_resident" in options:
-        return options["chance_for_a_resident"], "in the average resident's region"
-    return options["chance_over_beds"], "in the region where it is highest"
-
-
-def _deaths(summary: dict[str, Any]) -> str:
-    return "Assumed deaths" if summary.get("deaths_assumed") else "Deaths"
+    return Page("Advice", document, terms, sections)
 
 
 def _options(source: Source) -> Section | None:
     if "options" not in source.summary:
         return None
-    rows = _options_in(source.summary)
-    chance, where = _chance(rows)
+    # Advice of format 2 has no intervals, and only the highest chance.
+    bounds = dict.fromkeys(f"{name}_{end}" for name in ("infections", "deaths") for end in ("low", "high"))
+    rows = pd.DataFrame([bounds | option for option in source.summary["options"]])
+    rows = rows.astype(dict.fromkeys([*bounds, "doubling_days"], float))
+    chance = rows.get("chance_for_a_resident", rows["chance_over_beds"])
+    where = "the average resident's region" if "chance_for_a_resident" in rows else "the worst region"
     columns = [
         words("Option", rows["option"].map(TITLES), ["this scenario's aim"]),
         numbers("Change in contacts", rows["change"], signed_percent),
-        means(_deaths(source.summary), rows, "deaths", about),
+        means("Assumed deaths" if source.summary.get("deaths_assumed") else "Deaths", rows, "deaths", about),
         means("Infections", rows, "infections", about),
         numbers("Chance of passing the beds", chance, odds),
-        numbers("Rt in the next window", rows["rt_next"], two_decimals),
         words("Cases double or halve", map(doubling, rows["doubling_days"])),
     ]
     lead = (
         "Deaths and infections are those of the next eight weeks, and a range is a 90% interval. The chance "
-        f"of more patients than beds is that {where}, on its worst day, if no later decision corrects the "
-        "course. The change in contacts is the first step of each course, and the next Rt is that of its "
-        "forecast. Holding cases level eases as immunity builds, and they fall once no measure is left to "
-        "lift. Suppressing aims at an Rt of 0.8, which can be milder than what the limit on beds demands."
+        f"of more patients than beds is that in {where}, on its worst day, if no later decision corrects the "
+        "course. The change in contacts is the first step of each course. Minding only the beds, a course "
+        "may begin more strictly than the advice, and ease later. Holding cases level eases as immunity "
+        "builds. Suppressing aims at an Rt of 0.8, which can be milder than what the limit on beds demands."
     )
     if "cost" in rows:  # Advice of format 2 has none.
         columns.insert(2, numbers(COSTS["cost"][0], rows["cost"], one_decimal))
         lead += (
-            f" {source.cost_means} It leaves out what follows those weeks, so an option that eases can look "
+            f" {COST_IS} It leaves out what follows those weeks, so an option that eases can look "
             "cheaper than it is."
         )
     return Section("Options", "What else could be done", lead, [Table("The options side by side", columns)])
 
 
 def _decision(source: Source, advice: pd.DataFrame) -> Section:
-    columns = [
-        words("Region", advice.index),
-        *([numbers("Change in contacts", advice["change"], signed_percent)] if "change" in advice else []),
-        *(_rt_columns(advice) if "rt_now" in advice else []),
+    columns = [words("Region", advice.index)]
+    if "change" in advice:  # Format 1 has neither it nor the Rts.
+        rts = advice.reindex(columns=["rt_low", "rt_high"]).assign(rt=advice["rt_now"])
+        columns.append(numbers("Change in contacts", advice["change"], signed_percent))
+        columns += [
+            means("Latest Rt", rts, "rt", two_decimals),
+            numbers("Rt next", advice["rt_next"], two_decimals),
+        ]
+    columns += [
         numbers("r now", advice["r_now"], two_decimals),
         numbers("r advised", advice["r"], two_decimals),
-        *(
-            words(name.capitalize(), advice[name].str.replace(SEPARATOR, ", "))
-            for name in ("level", "add", "lift")
-            if name in advice and advice[name].ne("").any()
-        ),
-        *(
-            [numbers("Extra tests a day", advice["tests"])]
-            if source.summary.get("tests_matter", True)
-            else []
-        ),
-        *(
-            column
-            for kind in source.kinds
-            for column in (
-                numbers(f"{kind.title} now", advice[kind.patients]),
-                numbers(
-                    "Forecast peak", advice[f"peak_{kind.key}_median"], whole, advice[f"{kind.key}_overflows"]
-                ),
-                numbers("Beds", advice[kind.beds]),
-            )
-        ),
-        *(
-            [numbers("Beds to borrow", advice["borrowed_beds"])]
-            if any(advice.get("borrowed_beds", ()))
-            else []
-        ),
-        *(
-            [words("Held back by", advice["binding"].replace("nothing", "r0"))]
-            if advice["binding"].ne("").any()
-            else []
-        ),
     ]
-    some = f", in the {PAGE_REGIONS} regions most at risk" if len(advice) > PAGE_REGIONS else ""
-    moves = with_rule(_moves(advice.head(PAGE_REGIONS)), "x", source.scenario.disease.r0, "r0")
-    blocks: list[Block] = [
-        Chart(f"r now and as advised{some}", [moves]),
-        Table("The advice in figures", columns),
-    ]
+    for kind in source.kinds:
+        peak = numbers(
+            "Forecast peak", advice[f"peak_{kind.key}_median"], whole, advice[f"{kind.key}_overflows"]
+        )
+        columns += [
+            numbers(f"{kind.title} now", advice[kind.patients]),
+            peak,
+            numbers("Beds", advice[kind.beds]),
+        ]
+    if source.summary.get("tests_matter", True):
+        columns.append(numbers("Extra tests a day", advice["tests"]))
+    if any(advice.get("borrowed_beds", ())):
+        columns.append(numbers("Beds to borrow", advice["borrowed_beds"]))
+    for name, header in {"level": "Level", "add": "Add", "lift": "Lift", "binding": "Held back by"}.items():
+        if name in advice and advice[name].ne("").any():
+            columns.append(words(header, advice[name].replace("nothing", "r0").str.replace(SEPARATOR, ", ")))
     known = "follows from the measures in force" if "add" in advice else "is estimated from the reports"
     lead = (
         f"The lower r is, the stricter the measures. The r of now {known}. "
         f"The regions whose {source.beds.word}s will be fullest come first."
     )
-    return Section("Decision", f"The next {counted(source.summary['window_days'], 'day')}", lead, blocks)
-
-
-def _rt_columns(advice: pd.DataFrame) -> list[Column]:
-    rows = advice.reindex(columns=["rt_low", "rt_high"]).assign(rt=advice["rt_now"])
-    return [means("Latest Rt", rows, "rt", two_decimals), numbers("Rt next", advice["rt_next"], two_decimals)]
-
-
-def _moves(advice: pd.DataFrame) -> Figure:
-    names, now, advised = literals(advice.index), rounded(advice["r_now"]), rounded(advice["r"])
-    stems = {"array": rounded(advice["r"] - advice["r_now"]), "arrayminus": [0] * len(advice), "width": 0}
-    marks = {"y": names, "mode": "markers"}
-    traces = [
-        marks
-        | {"name": "Now", "x": now, "marker": {"color": GREY, "size": 7}, "error_x": stems | {"color": PALE}},
-        marks | {"name": "Advised", "x": advised, "marker": {"color": BLUE, "size": 11, "symbol": "diamond"}},
-    ]
-    return ranking(traces, ".2f")
+    return Section(
+        "Decision",
+        f"The next {counted(source.summary['window_days'], 'day')}",
+        lead,
+        [Table("The advice in figures", columns)],
+    )
 
 
 def _outlook(source: Source, regions: list[str], forecast: dict[str, pd.DataFrame], kind: BedKind) -> Section:

@@ -9,9 +9,7 @@ from epiloop.report.source import Source
 from epiloop.runs.record import Record, read_record
 from epiloop.runs.totals import totals_of
 from epiloop.scores import ROUNDING, occupancy
-from epiloop.words.beds import (
-    ICU,
-)
+from epiloop.words.beds import ICU
 from plant.signals import SIGNALS
 from scenarios.load import changed
 from scenarios.schema import Scenario

@@ -1,6 +1,5 @@
-"""One cost against another, with a mark for each arm: the frontier, the trade-off and the faults."""
+"""One cost against another, with a mark for each arm: the frontier and the trade-off."""
 
-from collections.abc import Callable, Iterable, Iterator
 from itertools import cycle
 from typing import Any
 
@@ -8,87 +7,67 @@ import numpy as np
 import pandas as pd
 
 from epiloop.report.colours import SERIES, translucent
-from epiloop.report.parts import Chart, Figure
-from epiloop.report.plots import Trace, error_bars, literal
+from epiloop.report.parts import Chart
+from epiloop.report.plots import Trace, error_bars, literal, literals
 from epiloop.report.series import rounded
 from epiloop.words.costs import COSTS, costs_in
 from epiloop.words.formats import ranged
 
-HEIGHT = 400
+HEIGHT = 440
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "star", "hexagon")
 AS_SET_SIZE, OTHER_SIZE = 14, 8
-ROUND_STEPS = (1, 2, 5)
-MARGIN = 0.06
-LEAST_DECADES = 0.7  # Enough to hold two ticks.
-NARROW_DECADES = 2  # A wider axis has room for the powers of ten alone.
+OVERFLOW = "overflow_bed_days"
+# What a cost is set against: its name in a title, and its axis.
+_ACROSS = {
+    OVERFLOW: ("overflow", "Overflow bed-days (logarithmic)"),
+    "restriction": ("restriction", "Restriction: the mean cut in r"),
+    "cost_of_measures": ("the cost of the measures", "Cost of the measures, in days of income per person"),
+}
 
 
-def frontier_charts(arms: pd.DataFrame, traces: Callable[[str], Iterable[Trace]]) -> list[Chart]:
-    """`traces` draws the `arms` with a given cost as their height."""
-    costs = [cost for cost in costs_in(arms) if cost != "overflow_bed_days"]
-    return [
-        Chart(
-            f"{COSTS[cost][0]} against overflow",
-            [_figure(arms, cost, list(traces(cost)))],
-            "whole" if cost == costs[0] and len(costs) % 2 else "half",
-        )
-        for cost in costs
+def curve_chart(points: pd.DataFrame, across: str, up: str) -> Chart:
+    """The `points` have a `policy`, a `label`, `as_set` for a large mark, and `kept` for a full one."""
+    name, title = _ACROSS[across]
+    x_axis: dict[str, Any] = {"title": {"text": title}, "zeroline": False}
+    if across == OVERFLOW:
+        ticks = np.array([0, *10 ** np.arange(int(np.log10(points[across].max() + 1)) + 2)])
+        x_axis |= {"tickvals": rounded(np.log10(1 + ticks)), "ticktext": [f"{tick:,}" for tick in ticks]}
+    policies = zip(points.groupby("policy", sort=False), cycle(SERIES), cycle(SYMBOLS))
+    traces = [
+        _trace(own.sort_values(across, ascending=across == OVERFLOW, kind="stable"), across, up, *style)
+        for (_, own), *style in policies
     ]
-
-
-def by_policy(
-    arms: pd.DataFrame, policies: Iterable[str]
-) -> Iterator[tuple[str, pd.DataFrame, str, dict[str, Any]]]:
-    """Each policy with its arms, its colour and its marks. The arm that the scenario sets has a large one."""
-    for policy, colour, symbol in zip(policies, cycle(SERIES), cycle(SYMBOLS)):
-        own = arms[arms["policy"] == policy]
-        sizes = [AS_SET_SIZE if as_set else OTHER_SIZE for as_set in own["as_set"]]
-        yield policy, own, colour, {"size": sizes, "symbol": symbol, "opacity": 1}
-
-
-def points(name: str, arms: pd.DataFrame, cost: str, colour: str, **marker: object) -> Trace:
-    return places(arms, cost) | {
-        "name": literal(name),
-        "legendgroup": literal(name),
-        "mode": "markers",
-        "marker": {"color": colour, "size": 9, **marker},
-        "error_y": error_bars(arms, cost, translucent(colour, 0.35)),
-        "hovertext": readings(arms),
-        "hoverinfo": "text",
-    }
-
-
-def readings(arms: pd.DataFrame) -> list[str]:
-    """What shows under the pointer for each arm."""
-    costs = costs_in(arms).items()
-    return [
-        "<br>".join(
-            [literal(row["arm"]), *(f"{label}: {ranged(row, key, style)}" for key, (label, style) in costs)]
-        )
-        for row in arms.to_dict("records")
-    ]
-
-
-def places(arms: pd.DataFrame, cost: str) -> Trace:
-    return {"x": rounded(_position(arms["overflow_bed_days"].to_numpy())), "y": rounded(arms[cost])}
-
-
-def _position(bed_days: np.ndarray) -> np.ndarray:
-    """Logarithmic, yet with a place for none. The savings are read off straight lines on this scale."""
-    return np.log10(1 + bed_days)
-
-
-def _figure(arms: pd.DataFrame, cost: str, traces: list[Trace]) -> Figure:
-    spread = _position(arms["overflow_bed_days"].to_numpy())
-    low, high = float(spread.min()), float(max(spread.max(), spread.min() + LEAST_DECADES))
-    steps = ROUND_STEPS if high - low < NARROW_DECADES else ROUND_STEPS[:1]
-    ticks = np.array([0, *(step * 10**power for power in range(int(high) + 2) for step in steps)])
-    x_axis = {
-        "title": {"text": "Overflow bed-days (logarithmic)"},
-        "range": [low - (high - low) * MARGIN, high + (high - low) * MARGIN],
-        "tickvals": rounded(_position(ticks)),
-        "ticktext": [f"{tick:,}" for tick in ticks],
-        "zeroline": False,
-    }
     layout = {"height": HEIGHT, "hovermode": "closest", "xaxis": x_axis, "yaxis": {}}
-    return {"data": traces, "layout": layout}
+    return Chart(f"{COSTS[up][0]} against {name}", [{"data": traces, "layout": layout}])
+
+
+def _trace(own: pd.DataFrame, across: str, up: str, colour: str, symbol: str) -> Trace:
+    """In the page, assets/labels.js moves the labels clear of each other."""
+    readings = [
+        [
+            literal(row["arm"]),
+            *(f"{label}: {ranged(row, key, style)}" for key, (label, style) in costs_in(own).items()),
+        ]
+        for row in own.to_dict("records")
+    ]
+    return {
+        "name": literal(own["policy"].iloc[0]),
+        "x": rounded(np.log10(1 + own[across]) if across == OVERFLOW else own[across]),
+        "y": rounded(own[up]),
+        "error_y": error_bars(own, up, translucent(colour, 0.35)),
+        "mode": "lines+markers+text",
+        "line": {"color": colour, "width": 1},
+        "marker": {
+            "color": colour,
+            "opacity": 1,
+            "size": [AS_SET_SIZE if as_set else OTHER_SIZE for as_set in own["as_set"]],
+            "symbol": [symbol if kept else f"{symbol}-open" for kept in own["kept"]],
+        },
+        "text": literals(own["label"]),
+        "textposition": "top center",
+        "textfont": {"color": colour},
+        "cliponaxis": False,
+        "hovertext": ["<br>".join(lines) for lines in readings],
+        "hoverinfo": "text",
+        "showlegend": True,
+    }

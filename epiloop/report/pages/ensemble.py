@@ -6,82 +6,26 @@ from typing import Any
 
 import pandas as pd
 
+from epiloop.ensembles.evidence.document import ensemble_document
 from epiloop.report.colours import SERIES
-from epiloop.report.columns import interval, means, numbers, shown, words
-from epiloop.report.parts import Chart, Column, Figure, Listing, Page, Picker, Section, Table, Tile
+from epiloop.report.parts import Chart, Figure, Page, Picker, Section
 from epiloop.report.plots import COUNT, DASHES, SHARE, Trace, band, line, timeline, with_rule
 from epiloop.report.series import thinned
 from epiloop.report.source import Source
-from epiloop.words.beds import (
-    ICU,
-    WARDS,
-)
-from epiloop.words.costs import costs_in, leading_costs
-from epiloop.words.formats import counted, day
+from epiloop.words.beds import ICU, WARDS
+from epiloop.words.columns import numbers, words
+from epiloop.words.document import Table
+from epiloop.words.formats import counted
 from epiloop.words.terms import RT_TITLE, TOTALS_HIDE, terms
 
-_SEEDS = "A seed is one simulated world, and a range is a 95% confidence interval over the seeds."
 _QUANTILES = ["q05", "q25", "q50", "q75", "q95"]
 
 
 def ensemble_page(
-    source: Source,
-    subject: str,
-    answer: Sequence[str],
-    tiles: Sequence[Tile],
-    sections: Sequence[Section | None],
-    chart: Chart | None = None,
+    source: Source, subject: str, sections: Sequence[Section | None], chart: Chart | None = None
 ) -> Page:
-    """Any warning about the runs is added to the `answer`."""
-    summary, scenario = source.summary, source.scenario
-    facts = [
-        f"{counted(scenario.days, 'day')} from {day(scenario.start)}",
-        counted(len(source.regions), "region"),
-        counted(len(summary["seeds"]), "seed"),
-        counted(summary["runs"], "run"),
-    ]
-    answer = [*filter(None, answer)]
-    runs = source.table("runs")
-    unsaid = (
-        "cost" in costs_in(runs) and source.cost_means not in answer and summary["study"] != "least-tests"
-    )
-    if summary["failed_runs"] and summary["answer"][-1] not in answer:
-        answer.append(summary["answer"][-1])
-    if troubled := int((runs["failed_solves"] > 0).sum()):
-        answer.append(
-            f"A solve failed in {counted(troubled, 'run')}, and a safe decision was applied instead."
-        )
-    if source.exact and summary["kind"] != "stress":
-        answer.append("The simulated world has no noise. A real epidemic would stray from it.")
-    return Page(
-        subject,
-        facts,
-        answer,
-        tiles,
-        " ".join([*[source.cost_means] * unsaid, terms(source.kinds), _SEEDS]),
-        [*sections, _failures(source)],
-        chart,
-    )
-
-
-def in_words(source: Source) -> Listing:
-    """The ensemble's own sentences, for a page that opens with fewer."""
-    return Listing("The findings in words", "\n\n".join(source.summary["answer"]))
-
-
-def cost_columns(arms: pd.DataFrame) -> list[Column]:
-    return [means(header, arms, name, style) for name, (header, style) in costs_in(arms).items()]
-
-
-def cost_tiles(arm: pd.Series, whose: str, aim: str) -> list[Tile]:
-    return [
-        Tile(f"{label}, {whose}", shown(arm[name], style), interval(arm, name, style))
-        for name, (label, style) in leading_costs(arm, aim).items()
-    ]
-
-
-def failed_solves(arms: pd.DataFrame) -> Column:
-    return numbers("Failed solves a run", arms["failed_solves"], "{:.3g}".format, arms["failed_solves"] > 0)
+    document = ensemble_document(source.summary, source.table, source.scenario)
+    return Page(subject, document, terms(source.kinds), [*sections, _failures(source)], chart)
 
 
 def fan_section(source: Source, views: Mapping[str, Sequence[str]], label: str = "") -> Section | None:
@@ -149,6 +93,6 @@ def _failures(source: Source) -> Section | None:
         numbers("Seed", failed["seed"], str),
         words("Error", failed["error"]),
     ]
-    table = Table(counted(len(failed), "run"), columns, list(failed["replay"]))
+    table = Table(counted(len(failed), "run"), columns, list(failed["replay"]), are_commands=True)
     lead = "They are left out of every figure above, which may flatter it. failures.txt has the details."
     return Section("Failed runs", "Runs that failed", lead, [table])

@@ -4,10 +4,11 @@ import pandas as pd
 
 from epiloop.advice.forecast_sentences import BED_WORDS, NOTABLE_CHANCE, about, capitalised, odds
 from epiloop.report.colours import BLUE, GREY, INK
-from epiloop.report.columns import numbers, shown, words
-from epiloop.report.parts import Block, Cell, Chart, Column, Figure, Page, Picker, Section, Table, Tile, Width
+from epiloop.report.parts import Block, Chart, Figure, Page, Picker, Section
 from epiloop.report.plots import DASHES, band, dots, line, timeline
 from epiloop.report.source import Source
+from epiloop.words.columns import numbers, words
+from epiloop.words.document import Cell, Column, Document, Table, Text, Width
 from epiloop.words.formats import counted, day
 from plant.signals import Signal, named
 
@@ -29,10 +30,10 @@ def forecast_page(source: Source) -> Page:
         _by_region(regions),
         _beds(beds),
     ]
-    facts = [f"Data up to {day(source.summary['date'])}", counted(len(source.regions), "region")]
+    headline, *sentences = source.summary["answer"]
+    document = Document(headline, f"Data up to {day(source.summary['date'])}", [Text(sentences)])
     chart = Chart(f"{_title(leading)}, in all regions together", [_fan(totals[leading])])
-    tiles = _tiles(leading, totals[leading], beds)
-    return Page("Forecast", facts, source.summary["answer"], tiles, _TERMS, sections, chart)
+    return Page("Forecast", document, _TERMS, sections, chart)
 
 
 def _by_signal(table: pd.DataFrame) -> dict[Signal, pd.DataFrame]:
@@ -60,26 +61,6 @@ def _fan(rows: pd.DataFrame) -> Figure:
         dots("Reported", rows.loc[:last, "reported"], INK, 7),
     ]
     return timeline(traces, rows.index)
-
-
-def _tiles(signal: Signal, rows: pd.DataFrame, beds: pd.DataFrame | None) -> list[Tile]:
-    last, when = _last_report(rows), "on" if signal.is_census else "in the week to"
-    tiles = [
-        Tile(
-            capitalised(signal.words),
-            shown(rows.loc[last, "reported"], about),
-            f"reported {when} {day(last)}",
-        )
-    ]
-    for weeks in (2, 4):
-        row = rows.loc[last + pd.Timedelta(weeks=weeks)]
-        interval = f"90% interval: {about(row['low'])} to {about(row['high'])}"
-        tiles.append(Tile(f"{weeks} weeks later", about(row["median"]), interval))
-    if beds is not None:
-        short = beds["region"][beds["chance_over_beds"] >= NOTABLE_CHANCE].nunique()
-        note = "with a chance of 1 in 10 or more"
-        tiles.append(Tile("May run short of beds", counted(short, "region"), note, short > 0))
-    return tiles
 
 
 def _peak(source: Source) -> Section | None:
@@ -171,7 +152,7 @@ def _beds(table: pd.DataFrame | None) -> Section | None:
         ]
         blocks.append(Table(capitalised(BED_WORDS[str(kind)]), columns))
     lead = (
-        "The chance of more patients than beds, on the day on which it is highest. The beds are those open "
-        "to this disease."
+        "The chance of more patients than beds, on the day on which it is highest. Ward and ICU beds are "
+        "those open to the diseases that are forecast."
     )
     return Section("Beds", "Where beds may run short", lead, blocks)

@@ -8,20 +8,17 @@ from typing import Any
 import pandas as pd
 
 from epiloop.report.colours import SERIES
-from epiloop.report.columns import numbers, words
 from epiloop.report.pages.course import Course
 from epiloop.report.pages.ensemble import course_charts
-from epiloop.report.parts import Chart, Figure, Page, Section, Table
+from epiloop.report.parts import Chart, Figure, Page, Section
 from epiloop.report.plots import DASHES, line, timeline, with_rule
 from epiloop.report.source import Source
 from epiloop.runs.parent import PARENT, parent_summary
 from epiloop.scores import occupancy
-from epiloop.words.beds import (
-    ICU,
-    WARDS,
-    BedWords,
-)
+from epiloop.words.beds import ICU, WARDS, BedWords
+from epiloop.words.columns import numbers, words
 from epiloop.words.costs import COST_IS, OTHER_PRICES, costs_in
+from epiloop.words.document import Document, Table, Text
 from epiloop.words.formats import counted, day, whole_percent
 from epiloop.words.terms import TOTALS_HIDE, terms
 
@@ -29,17 +26,12 @@ from epiloop.words.terms import TOTALS_HIDE, terms
 def overlay_page(source: Source) -> Page:
     runs, totals = source.table("runs"), source.table("totals")
     courses = {name: _dated(rows) for name, rows in totals.groupby("run", sort=False)}
-    sections = [
-        Section(
-            "Side by side", "Side by side", TOTALS_HIDE, [_scores(runs, source.beds), *_charts(courses, "{}")]
-        ),
-        _settings(source),
-    ]
+    (headline, *sentences), charts = source.summary["answer"], _charts(courses, "{}")
+    document = Document(headline, counted(len(runs), "run"), [Text(sentences), _scores(runs, source.beds)])
+    sections = [Section("Side by side", "Side by side", TOTALS_HIDE, charts), _settings(source)]
     return Page(
         "Runs side by side",
-        [counted(len(runs), "run")],
-        source.summary["answer"],
-        [],
+        document,
         terms(source.kinds) + f" {COST_IS}" * ("cost" in costs_in(runs)),
         sections,
     )
@@ -50,7 +42,6 @@ def against_parent(course: Course) -> Section | None:
     if (parent := parent_summary(source.folder)) is None:
         return None
     names = ["This branch", f"Its parent, {parent['name']}"]
-    runs = pd.DataFrame([source.summary, parent]).assign(run=names)
     courses = dict(zip(names, (course.totals, _dated(source.table(PARENT))), strict=True))
     charts = _charts(courses, "Branch and parent · {}", parent["branch_date"])
     lead = (
@@ -58,7 +49,7 @@ def against_parent(course: Course) -> Section | None:
     )
     if "prices" in parent and parent["prices"] != source.summary["prices"]:
         lead += f" {OTHER_PRICES}"
-    return Section("Parent", "The branch against its parent", lead, [_scores(runs, source.beds), *charts])
+    return Section("Parent", "The branch against its parent", lead, charts)
 
 
 def _dated(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,118 +1,64 @@
-"""The page of a comparison of policies."""
-
-from collections.abc import Iterator
+"""The pages on which policies or settings are compared, and that of the search for the fewest tests."""
 
 import pandas as pd
 
-from epiloop.ensembles.evidence.statistics import efficient
-from epiloop.ensembles.evidence.verdicts import lowest
-from epiloop.report.columns import means, numbers, words
-from epiloop.report.pages.curves import by_policy, frontier_charts, places, points
-from epiloop.report.pages.ensemble import (
-    cost_columns,
-    cost_tiles,
-    ensemble_page,
-    failed_solves,
-    fan_section,
-    in_words,
-)
-from epiloop.report.parts import Block, Page, Section, Table
-from epiloop.report.plots import Trace, labelled, literal
+from epiloop.ensembles.questions.sweeps import keeps_the_limit
+from epiloop.report.pages.curves import OVERFLOW, curve_chart
+from epiloop.report.pages.ensemble import ensemble_page, fan_section
+from epiloop.report.parts import Page, Section
 from epiloop.report.source import Source
-from epiloop.words.costs import costs_in, leading_costs
-from epiloop.words.formats import bed_days, fine, people, signed, whole_percent
-from epiloop.words.terms import policy_in_words
+from epiloop.words.costs import costs_in
+from epiloop.words.terms import labels_mean
+
+_MARKS = (
+    "Lower and further left is better. A large mark is the scenario's own, and a hollow one breaks the limit."
+)
 
 
 def policies_page(source: Source) -> Page:
-    arms = source.table("arms")
-    as_set = arms[arms["as_set"]]
-    reference = as_set.iloc[0]
-    sections = [
-        _side_by_side(source, as_set),
-        _frontier(source, as_set),
-        fan_section(source, {"": list(as_set["arm"])}),
+    arms = _points(source)
+    labels = [row.policy if pd.isna(row.caution) else f"{row.caution:.3g}" for row in arms.itertuples()]
+    charts = [
+        curve_chart(arms.assign(label=labels), OVERFLOW, cost) for cost in costs_in(arms) if cost != OVERFLOW
     ]
-    tiles = cost_tiles(reference, reference["policy"], source.aim)
-    answer = _headline(source, as_set[as_set["runs"] > 0]) or source.summary["answer"]
-    return ensemble_page(source, "Policies compared", answer, tiles, sections)
+    lead = f"Any policy can buy less overflow with more restriction. {_MARKS}" + source.has("frontier") * (
+        " A label is a level of caution: icu.confidence for an optimising policy, and for a rule the share "
+        "of beds that it aims for."
+    )
+    frontier = Section("Trade-off", "What less overflow costs", lead, charts)
+    fans = fan_section(source, {"": list(arms["arm"][arms["as_set"]])})
+    return ensemble_page(source, "Policies compared", [frontier, fans])
 
 
-def _headline(source: Source, arms: pd.DataFrame) -> list[str]:
-    if len(arms) < 2:
-        return []
-    runs = source.table("runs")
-    costs = leading_costs(arms, source.aim)
-    verdicts = [lowest(runs, list(arms["arm"]), cost, source.exact) for cost in costs]
-    return verdicts + [source.cost_means] * ("cost" in costs)
-
-
-def _side_by_side(source: Source, arms: pd.DataFrame) -> Section:
-    names = words("Policy", arms["policy"], (policy_in_words(name, source.beds) for name in arms["policy"]))
-    peak = means(f"Peak {source.beds.word} use", arms, "peak_occupancy", whole_percent)
-    tables = [Table("Each policy as it is set", [names, *cost_columns(arms), peak, failed_solves(arms)])]
-    if len(gaps := source.table("differences")):
-        columns = [
-            means(header, gaps, name, signed(style)) for name, (header, style) in costs_in(gaps).items()
-        ]
-        title = f"The difference from {gaps['reference'].iloc[0]}, seed by seed"
-        tables.append(Table(title, [words("Policy", gaps["policy"]), *columns]))
-    return Section(
-        "Side by side",
-        "Side by side",
-        "Every policy met the same simulated worlds.",
-        [*tables, in_words(source)],
+def vary_page(source: Source) -> Page:
+    return ensemble_page(
+        source, "Settings compared", [fan_section(source, {"": list(_points(source)["arm"])})]
     )
 
 
-def _frontier(source: Source, as_set: pd.DataFrame) -> Section | None:
-    swept = source.has("frontier")
-    arms = source.table("frontier") if swept else as_set.assign(efficient=True)
-    if not (finished := arms["restriction"].notna()).any():
-        return None
-
-    priced = "cost" in leading_costs(arms, source.aim)
-
-    def traces(cost: str) -> Iterator[Trace]:
-        ordered = arms[finished].sort_values("overflow_bed_days", kind="stable")
-        for policy, own, colour, marker in by_policy(ordered, as_set["policy"]):
-            if priced:
-                own = own.assign(efficient=efficient(*own[["overflow_bed_days", "cost"]].to_numpy().T))
-            style = {"mode": "lines", "line": {"color": colour}, "hoverinfo": "skip", "showlegend": False}
-            yield places(own[own["efficient"]], cost) | style | {"legendgroup": literal(policy)}
-            marker["symbol"] = [marker["symbol"] + ("" if best else "-open") for best in own["efficient"]]
-            labels = [policy if pd.isna(level) else f"{level:.3g}" for level in own["caution"]]
-            yield labelled(points(policy, own, cost, colour, **marker), labels, colour)
-
-    blocks: list[Block] = [*frontier_charts(arms[finished], traces)]
-    lead = "Any policy can buy less overflow with more restriction. Lower and further left is better."
-    if swept:
-        lead += (
-            " Each was run at several levels of caution: the large mark is the scenario's own, "
-            "and a hollow one is beaten by another level of the same policy. A label is the level: "
-            "icu.confidence for an optimising policy, and for a rule the share of beds that it aims for."
-        )
-        if priced and arms["cheapest"].any():
-            best = arms[arms["cheapest"]].sort_values("cost", kind="stable")
-            title = "Each policy at its cheapest level that keeps the limit, as chosen on these seeds"
-            blocks.append(Table(title, [words("Policy", best["arm"]), *cost_columns(best)]))
-        elif not priced and len(savings := source.table("savings")):
-            blocks.append(_savings(savings))
-    return Section("Trade-off", "What less overflow costs", lead, blocks)
-
-
-def _savings(savings: pd.DataFrame) -> Table:
-    reference = savings["reference"].iloc[0]
-    columns = [
-        words("Rival", savings["policy"]),
-        numbers("Overflow bed-days", savings["overflow_bed_days"], bed_days),
-        numbers("Rival's restriction", savings["restriction"], fine),
-        numbers(f"Restriction, {reference}", savings["reference_restriction"], fine),
-        numbers("Restriction saved", savings["saved"], whole_percent),
-        numbers("Rival's infections", savings["infections"], people),
-        numbers(f"Infections, {reference}", savings["reference_infections"], people),
+def tradeoff_page(source: Source) -> Page:
+    points = _points(source)
+    paid = "cost_of_measures" if "best_from" in source.table("tradeoff") else "restriction"
+    harms = (harm for harm in ("deaths", "infections", OVERFLOW) if harm in costs_in(points))
+    first, *others = (curve_chart(points, paid, harm) for harm in harms)
+    lead = (
+        f"{_MARKS} {labels_mean(source.beds, source.aim)} To rehearse a point, or get advice with its aim, "
+        "add its options from the table to epiloop run or advise."
+    )
+    views = {arm: list(dict.fromkeys([arm, points["arm"].iloc[0]])) for arm in points["arm"]}
+    sections = [
+        Section("Trade-off", "What the measures buy", lead, others),
+        fan_section(source, views, "Point"),
     ]
-    if "deaths" in savings:
-        columns.append(numbers("Rival's deaths", savings["deaths"], people))
-        columns.append(numbers(f"Deaths, {reference}", savings["reference_deaths"], people))
-    return Table("At equal overflow, read between the points", columns)
+    return ensemble_page(source, "The trade-off", sections, first)
+
+
+def least_tests_page(source: Source) -> Page:
+    caps = source.table("caps")
+    drawn = dict.fromkeys([*caps["arm"][caps["enough"]].head(1), caps["arm"].iloc[0], caps["arm"].iloc[-1]])
+    return ensemble_page(source, "The fewest tests", [fan_section(source, {"": list(drawn)})])
+
+
+def _points(source: Source) -> pd.DataFrame:
+    arms = source.table("arms").query("runs > 0")
+    return arms.assign(kept=keeps_the_limit(arms, source.scenario))

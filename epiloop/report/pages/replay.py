@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epiloop.report.colours import BLUE, GREY, INK, SKY, VERMILION
-from epiloop.report.columns import numbers, words
 from epiloop.report.pages.course import Course
-from epiloop.report.parts import Block, Chart, Figure, Picker, Section, Statements, Table
+from epiloop.report.parts import Block, Chart, Figure, Picker, Section, Statements
 from epiloop.report.plots import LOW_HEIGHT, dots, line, timeline
 from epiloop.report.series import by_regions, thinned
 from epiloop.report.source import Source
+from epiloop.words.columns import numbers, words
 from epiloop.words.costs import leading_costs
+from epiloop.words.document import Table
 from epiloop.words.formats import about, percent
 from scenarios.catalogue import lowest_r
 

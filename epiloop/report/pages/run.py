@@ -3,36 +3,34 @@
 import pandas as pd
 
 from epiloop.report import colours
-from epiloop.report.columns import numbers, words
 from epiloop.report.heat_maps import heat_map, pages
 from epiloop.report.maps import map_section
-from epiloop.report.pages import run_answer, run_regions
+from epiloop.report.pages import run_regions
 from epiloop.report.pages.course import Course, course_of
 from epiloop.report.pages.overlay import against_parent
 from epiloop.report.pages.replay import against_history
 from epiloop.report.pages.run_ages import ages_section
 from epiloop.report.pages.run_measures import measures_section
-from epiloop.report.parts import Block, Chart, Page, Picker, Section, Table
-from epiloop.report.plots import COUNT, LOW_HEIGHT, bars, line, ranking, timeline, with_rule
+from epiloop.report.parts import Block, Chart, Page, Picker, Section
+from epiloop.report.plots import LOW_HEIGHT, line, timeline, with_rule
 from epiloop.report.series import thinned, thinning_note
 from epiloop.report.source import Source
+from epiloop.runs.document import run_document
+from epiloop.runs.parent import parent_summary
+from epiloop.words.columns import numbers, words
+from epiloop.words.document import Table
 from epiloop.words.formats import bed_days, counted, day, fine, two_decimals, whole_percent
 from epiloop.words.terms import RT_TITLE, terms
 from scenarios.catalogue import lowest_r
 
 MOST_EVENTS = 500  # Outages in hundreds of regions run to thousands.
 MOST_MARKED_DATES = 12  # More lines than that would hide the curve.
-MOST_BARS, BARS_HEIGHT = 25, 32  # Regions in the chart of shared beds, and the pixels of each.
-_SHARING = {"lent": "Lent", "borrowed": "Borrowed", "deficit": "Deficit left"}
 
 
 def run_page(source: Source) -> Page:
     course, run = course_of(source), source.summary
-    facts = [f"{counted(run['days'], 'day')} from {day(run['start'])}", counted(run["regions"], "region")]
-    if run["kind"] == "run":
-        facts += [f"policy {run['custom_policy'] or run['policy']}", f"seed {run['seed']}"]
-    if "custom_plant" in run:
-        facts.append(f"plant {run['custom_plant']}")
+    parent = parent_summary(source.folder)
+    document = run_document(run, source.scenario, {"Its parent": parent} if parent else {})
     sections = [
         against_parent(course),
         against_history(course),
@@ -42,20 +40,11 @@ def run_page(source: Source) -> Page:
         *(run_regions.patients_in_beds(course, kind) for kind in source.kinds),
         _all_regions(course),
         map_section(source, "Point at a region to read it.", course.daily["use"], course.daily["r"]),
-        _sharing(course),
         _events(course),
         run_regions.estimates(course),
         run_regions.ratio_fits(course),
     ]
-    subject = "Plan" if run["kind"] == "plan" else "Rehearsal"
-    return Page(
-        subject,
-        facts,
-        list(run_answer.sentences(course)),
-        run_answer.tiles(run),
-        terms(source.kinds),
-        sections,
-    )
+    return Page("Plan" if run["kind"] == "plan" else "Rehearsal", document, terms(source.kinds), sections)
 
 
 def _overview(course: Course) -> Section:
@@ -140,30 +129,12 @@ def _totals(course: Course) -> Table:
         numbers("Overflow bed-days", regions["overflow_bed_days"], bed_days, overflowed),
         numbers("Tests", daily["tests"].sum()),
     ]
-    return Table("Over the whole study", columns)
-
-
-def _sharing(course: Course) -> Section | None:
-    if "sharing" not in course.source.summary:
-        return None
-    regions = pd.DataFrame(course.source.summary["sharing"]).set_index("region")
-    days = pd.DataFrame({label: regions[f"{key}_bed_days"] for key, label in _SHARING.items()})
-    lent, borrowed, deficit = map(bed_days, days.sum())
-    lead = f"Regions lent {lent} bed-days and borrowed {borrowed}, which left a deficit of {deficit}."
-    involved = days.sum(axis=1).sort_values(ascending=False, kind="stable")
-    days = days.loc[involved.index[involved > 0]]
-    blocks: list[Block] = []
-    if len(days):
-        most, shades = days.head(MOST_BARS), (colours.BLUE, colours.SKY, colours.VERMILION)
-        traces = [bars(label, most[label], shade) for label, shade in zip(days, shades, strict=True)]
-        columns = [words("Region", days.index), *(numbers(label, days[label], bed_days) for label in days)]
-        figure = ranking(traces, COUNT, BARS_HEIGHT)
-        figure["layout"]["barmode"] = "stack"
-        blocks = [
-            Chart("Bed-days, in the regions most involved", [figure], "half"),
-            Table("Bed-days, by region", columns, width="half"),
+    if sharing := course.source.summary.get("sharing"):
+        loans = pd.DataFrame(sharing).set_index("region").loc[course.names]
+        columns += [
+            numbers(f"Bed-days {key}", loans[f"{key}_bed_days"], bed_days) for key in ("lent", "borrowed")
         ]
-    return Section("Shared beds", "Who lent and who borrowed beds", lead, blocks)
+    return Table("Over the whole study", columns)
 
 
 def _events(course: Course) -> Section | None:

@@ -5,10 +5,11 @@ from itertools import cycle
 import pandas as pd
 
 from epiloop.report.colours import SERIES
-from epiloop.report.columns import numbers, words
 from epiloop.report.pages.course import Course
-from epiloop.report.parts import Block, Chart, Section, Table
+from epiloop.report.parts import Block, Chart, Section
 from epiloop.report.plots import line, timeline
+from epiloop.words.columns import numbers, words
+from epiloop.words.document import Table
 from epiloop.words.formats import people, whole_percent
 
 

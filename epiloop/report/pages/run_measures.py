@@ -1,15 +1,15 @@
 """The section of a run on its named measures."""
 
-from epiloop.report.columns import numbers, words
 from epiloop.report.pages.course import Course
-from epiloop.report.parts import Section, Table
+from epiloop.report.parts import Section
+from epiloop.words.columns import numbers, words
+from epiloop.words.document import Table
 from epiloop.words.formats import day, percent, whole_percent
 from epiloop.words.measures import in_full
 from plant.exchange import SEPARATOR
 from scenarios.catalogue import catalogue_of
 
 MOST_ROWS = 500  # Hundreds of regions, each with a package of its own, would make thousands.
-MOST_NAMED = 4
 
 
 def measures_section(course: Course) -> Section | None:
@@ -44,7 +44,7 @@ def measures_section(course: Course) -> Section | None:
         words(
             "Measures", [in_full(tuple(filter(None, cell.split(SEPARATOR)))) for _, cell in packages.index]
         ),
-        words("Regions", [_named(names, len(people)) for names in packages]),
+        words("Regions", ["All" if len(names) == len(people) else ", ".join(names) for names in packages]),
         numbers("People", [people[names].sum() for names in packages], whole_percent),
     ]
     lead = (
@@ -55,12 +55,4 @@ def measures_section(course: Course) -> Section | None:
         "Which measures were in force",
         lead,
         [Table("The catalogue", described), Table("Each decision", ordered)],
-    )
-
-
-def _named(regions: list[str], of: int) -> str:
-    if len(regions) == of:
-        return "All"
-    return ", ".join(regions[:MOST_NAMED]) + f" and {len(regions) - MOST_NAMED} more" * (
-        len(regions) > MOST_NAMED
     )

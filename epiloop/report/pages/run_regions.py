@@ -7,11 +7,7 @@ from epiloop.report.pages.course import Course
 from epiloop.report.parts import Chart, Figure, Picker, Section
 from epiloop.report.plots import LOW_HEIGHT, Trace, band, dots, line, timeline, with_rule
 from epiloop.report.series import by_regions, thinned, thinning_note
-from epiloop.words.beds import (
-    ICU,
-    BedKind,
-    leading_signal,
-)
+from epiloop.words.beds import ICU, BedKind, leading_signal
 from epiloop.words.formats import capitalised, whole_percent
 from plant.signals import SIGNALS, WEEK
 

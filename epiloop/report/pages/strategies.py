@@ -1,62 +1,19 @@
 """The page of a comparison of testing strategies."""
 
-import pandas as pd
-
-from epiloop.ensembles.evidence.verdicts import lowest
-from epiloop.ensembles.questions.strategies import NO_TESTS, PAPER_DAYS
+from epiloop.ensembles.questions.strategies import PAPER_DAYS
 from epiloop.report.colours import BLUE, PALE, amount_scale, gain_scale
-from epiloop.report.columns import means, numbers, shown, words
 from epiloop.report.heat_maps import heat_map, pages
-from epiloop.report.pages.ensemble import cost_columns, ensemble_page, fan_section
-from epiloop.report.parts import Chart, Figure, Page, Picker, Section, Table, Tile
+from epiloop.report.pages.ensemble import ensemble_page, fan_section
+from epiloop.report.parts import Chart, Figure, Page, Picker, Section
 from epiloop.report.plots import SHARE, bars, ranking
 from epiloop.report.series import by_regions, thinned, thinning_note
 from epiloop.report.source import Source
-from epiloop.words.costs import leading_costs
-from epiloop.words.formats import counted, people, percent, signed, whole_percent
+from epiloop.words.formats import counted
 
 
 def strategies_page(source: Source) -> Page:
-    strategies = source.table("strategies")
-    tiles = [
-        Tile(
-            f"Daily gain in r, {row.strategy}",
-            shown(row.daily_gain, signed(percent)),
-            f"q is {shown(row.q, whole_percent)}; {shown(row.infections, people)} infections",
-        )
-        for row in strategies[strategies["strategy"] != NO_TESTS].itertuples()
-    ]
-    sections = [
-        _side_by_side(strategies),
-        _by_region(source),
-        fan_section(source, {"": list(strategies["strategy"])}),
-    ]
-    answer = [_headline(source, strategies), *source.summary["answer"]]
-    return ensemble_page(source, "Testing strategies compared", answer, tiles, sections)
-
-
-def _headline(source: Source, strategies: pd.DataFrame) -> str:
-    finished = list(strategies["strategy"][strategies["seeds"] > 0])
-    if len(finished) < 2:
-        return ""
-    first, *_ = leading_costs(strategies, source.aim)
-    return lowest(source.table("runs"), finished, first, source.exact)
-
-
-def _side_by_side(strategies: pd.DataFrame) -> Section:
-    columns = [
-        words("Strategy", strategies["strategy"]),
-        means("Daily gain in r", strategies, "daily_gain", percent),
-        means("q", strategies, "q", whole_percent),
-        *cost_columns(strategies),
-        numbers("Tests", strategies["tests"], people),
-    ]
-    lead = (
-        "Tests isolate the infectious, which lets restrictions be looser. The daily gain is how much higher "
-        f"r is than with no tests, over the first {PAPER_DAYS} days at most. "
-        "q is that gain added up over a month."
-    )
-    return Section("Side by side", "What the tests buy", lead, [Table("Each strategy", columns)])
+    fans = fan_section(source, {"": list(source.table("strategies")["strategy"])})
+    return ensemble_page(source, "Testing strategies compared", [_by_region(source), fans])
 
 
 def _by_region(source: Source) -> Section | None:
@@ -94,6 +51,8 @@ def _by_region(source: Source) -> Section | None:
         Chart(f"Each region's share of the tests in the first {early}, and of the people", share_bars),
     ]
     lead = (
+        "Tests isolate the infectious, which lets restrictions be looser. The daily gain is how much higher "
+        f"r is than with no tests, over the first {early}, and q is that gain added up over a month. "
         "μ is a region's relative gain in r over no tests, times its share of the population. "
         f"The largest regions are at the top.{note}"
     )

@@ -18,11 +18,7 @@ from epiloop.scores import income_lost, occupancy
 from epiloop.terminal.glyphs import ALARM, CALM, FAINT, WARNING, Glyphs, occupancy_style, stacked
 from epiloop.terminal.monitor.charts import date_axis, icu_chart
 from epiloop.terminal.monitor.region_rows import LONGEST_MEASURES
-from epiloop.words.beds import (
-    kinds_of,
-    leading_signal,
-    words_for,
-)
+from epiloop.words.beds import kinds_of, leading_signal, words_for
 from epiloop.words.formats import about
 from epiloop.words.measures import changes_in_words, in_short
 from epiloop.words.narrow import change, count, percent
@@ -112,7 +108,7 @@ class Briefing:
                 "Estimated",
                 Text(
                     f"{count(infectious.sum())} infectious{glyphs.separator}"
-                    f"Rt {overall_rt(estimate.rt, infectious):.2f}{glyphs.separator}"
+                    f"Rt {overall_rt(situation.recent_rt.median, infectious):.2f}{glyphs.separator}"
                     f"{estimate.shares[S] @ population / population.sum():.0%} still susceptible"
                 ),
             ),
@@ -222,7 +218,7 @@ class Briefing:
         if wide or (not previewing and np.isnan(week).all()):
             columns.append(("infectious", [count(infectious[i]) for i in shown]))
         if wide or not previewing:
-            columns.append(("Rt", [f"{situation.estimate.rt[i]:.2f}" for i in shown]))
+            columns.append(("Rt", [f"{situation.recent_rt.median[i]:.2f}" for i in shown]))
         columns.append((words_for(self._kinds).title, [self._share(situation.occupancy[i]) for i in shown]))
         named = situation.setup.catalogue is not None
         if wide or not named:

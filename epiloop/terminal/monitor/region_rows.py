@@ -12,9 +12,7 @@ from epiloop.runs.tables import level_names
 from epiloop.terminal.glyphs import CALM, FAINT, Glyphs, occupancy_style
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.charts import heat_strip, sparkline
-from epiloop.words.beds import (
-    words_for,
-)
+from epiloop.words.beds import words_for
 from epiloop.words.measures import in_short
 from epiloop.words.narrow import change, count, percent
 from plant.equations import I

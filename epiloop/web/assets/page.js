@@ -51,11 +51,13 @@ function settle() {
   if (main().matches(".waiting")) setTimeout(() => show(address), POLL_MS);
 }
 
+// The second click of a double click may land on the next page, where it would count again.
+document.addEventListener("click", (event) => event.detail > 1 && event.target.closest("button") && event.preventDefault());
 document.addEventListener("submit", (event) => {
   event.preventDefault();
   const { target: form, submitter } = event;
   const [pressedOn, pressedIn] = [turn(), main()];
-  const own = [...form.querySelectorAll("input:not([type=hidden])"), submitter].filter((field) => field?.name);
+  const own = [submitter].filter((field) => field?.name);
   const pressed = own.map(({ name, value }) => [name, value]);
   const method = submitter?.getAttribute("formmethod") ?? form.method;
   // A press waits for the one before it, and builds on its draft. A double click must not play two turns.

@@ -52,8 +52,8 @@ def test_the_extra_deaths_of_easing_are_stated():
     advised, keep, *_ = found.summary["options"]
     brief = found.summary["brief"]
     assert brief["recommendation"].startswith(f"Ease measures to allow {advised['change']:.0%} more contacts")
-    assert "as lifting “" in brief["recommendation"]
-    assert f"about {about(advised['deaths'] - keep['deaths'])} more deaths" in brief["reasons"][0]
+    assert "more contacts" in brief["recommendation"]
+    assert f"about {about(advised['deaths'] - keep['deaths'])} more deaths" in brief["reasons"][1]
 
 
 def test_the_orders_are_those_of_the_table_of_advice():
@@ -92,7 +92,7 @@ def test_weaker_measures_leave_todays_course_and_shrink_the_effect_of_a_step():
 
 def test_tests_are_explained_where_they_matter_and_left_out_where_they_do_not():
     found = epiloop.advise(study(1.0))
-    assert re.search(r"Offer [\d,]+ extra tests a day, mostly in .*, where .* worth a \d+% cut", str(found))
+    assert re.search(r"Offer [\d,]+ extra tests a day: mostly in .*, where .* worth a \d+% cut", str(found))
     few = epiloop.advise(study(1.0, {"testing.daily_tests": 20}))
     assert few["advice"]["tests"].sum() > 10 and "tests" not in " ".join(few.summary["answer"])
 

@@ -23,7 +23,7 @@ def invoke(command, *options):
     [
         ("compare --policies pi,traffic-light", "savings", "cheapest level of caution"),
         ("compare --strategies hubs", "efficiency", "gain in r"),
-        ("compare --least-tests", "caps", "daily cap"),
+        ("compare --least-tests", "caps", "Daily cap"),
         ("tradeoff --policies pi", "tradeoff", "pi, target 30%"),
         ("stress --faults blackout --noise 2", "worst", "with no fault"),
     ],
@@ -34,7 +34,7 @@ def test_an_ensemble_prints_its_answer_and_writes_its_tables(tiny, arguments, ta
     assert (result.exit_code, result.stderr) == (0, "")
     assert header in words
     assert "deaths" in words and "days of income" in words
-    assert " ".join(summary["answer"]) in words
+    assert all(sentence in words for sentence in summary["answer"])
     assert table in summary["tables"]
     assert all(read_written_csv(Path("out", f"{name}.csv")).columns.size for name in summary["tables"])
     assert Path("out/report.html").exists()

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from epiloop.ensembles.evidence.statistics import mean_interval
-from epiloop.ensembles.evidence.verdicts import judge, lowest, with_limit_verdicts
-from epiloop.ensembles.questions.stress import headline
+from epiloop.ensembles.evidence.verdicts import judge, lowest, who_keeps_the_limit, with_limit_verdicts
+from epiloop.words.beds import ICU
+from scenarios.schema import Scenario
 
 
 def sample(mean, seeds):
@@ -57,12 +58,15 @@ def test_a_winner_is_named_only_on_a_clear_paired_difference(table, exact, words
 def test_a_limit_is_kept_or_broken_only_if_the_whole_interval_says_so():
     shares = {"none": [0.041, 0.135], "mild": [0.01, 0.012], "harsh": [0.5, 0.51]}
     arms = pd.DataFrame(
-        {"fault": fault, **mean_interval(np.array(values), 0, 1).columns("over_limit_share")}
+        {"arm": fault, **mean_interval(np.array(values), 0, 1).columns("over_limit_share")}
         for fault, values in shares.items()
     )
-    arms = with_limit_verdicts(arms.assign(promise=0.1, runs=2, noise=1, sweep=""))
+    arms = with_limit_verdicts(
+        arms.assign(promise=0.1, runs=2, noise=1, sweep=""), Scenario(start="2020-07-01"), None
+    )
     assert list(arms["verdict"]) == ["cannot tell", "kept", "broken"]
-    assert headline(arms) == (
-        "With no fault, these runs cannot tell whether the ICU limit is kept; about 120 more seeds would. "
-        "Of 2 faults tried, the ICU limit is kept under 1 and broken under 1."
+    assert who_keeps_the_limit(arms, ICU) == (
+        "The ICU limit is broken under harsh (50.5%). The ICU limit is kept under mild (1.1%). "
+        "These runs cannot tell whether the limit is kept under none (8.8%); about 120 more seeds would. "
+        "It may be passed on 10% of region-days."
     )

@@ -77,11 +77,13 @@ class Report:
         return self.texts(".answer p")
 
     @property
-    def tiles(self):
-        return dict(zip(self.texts(".tile dt"), self.texts(".tile .value"), strict=True))
+    def figures(self):
+        """Those of a run's first table, by their labels."""
+        rows = self.page.locator(".answer tbody tr").evaluate_all("all => all.map(row => row.innerText)")
+        return dict(row.split("\t")[:2] for row in rows)
 
     def card(self, title):
-        return self.page.locator(f'.card:has(> figcaption:has-text("{title}"))').first
+        return self.page.locator(f'.card:has(> :is(figcaption, h2):has-text("{title}"))').first
 
     def traces(self, title):
         """What a chart has drawn, by name. A band's is its upper edge."""
@@ -90,7 +92,7 @@ class Report:
 
     def columns(self, title):
         """A table's cells by header, without the notes under them."""
-        rows = self.card(title).locator("tr:not(.command)")
+        rows = self.card(title).locator("tr:not(.remark)")
         header, *body = rows.evaluate_all(
             "rows => rows.map(row => [...row.cells].map(cell => cell.firstChild?.textContent))"
         )

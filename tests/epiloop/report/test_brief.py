@@ -11,8 +11,8 @@ from markdown_it import MarkdownIt
 
 import epiloop
 from benchmarks.brief import CATALOGUES, MOST_WORDS, printed
-from epiloop.terminal.advice import show_sheet
 from epiloop.terminal.console import make_console
+from epiloop.terminal.document import show_findings
 
 
 def assert_can_be_signed(tab, found):
@@ -20,10 +20,10 @@ def assert_can_be_signed(tab, found):
     assert (page.pages, page.keys, page.clashes) == (1, [], [])
     assert page.words <= MOST_WORDS
     assert tab.inner_text("body").startswith(found.summary["answer"][0])
-    assert tab.locator("table.options tbody").count() == 3
-    assert tab.locator("svg").count() == 1 and not tab.locator("script").count()
+    assert tab.locator("table:has(.marked) tbody").count() == 3
+    assert tab.locator("svg:visible").count() == 1 and not tab.locator("script").count()
     tab.emulate_media(media="print")
-    chart, heading = tab.locator("svg").bounding_box(), tab.locator("h2").last.bounding_box()
+    chart, heading = tab.locator("svg:visible").bounding_box(), tab.locator("h2").last.bounding_box()
     tab.emulate_media(media="null")
     assert chart["y"] + chart["height"] <= heading["y"]
     return tab.inner_text("body")
@@ -90,14 +90,14 @@ def test_names_stay_text(tab, towns, regions, tmp_path):
     assert not re.search("<(script|a|b|i|em|code)[ >]", markdown)
 
     console = make_console(file=io.StringIO(), width=400)
-    show_sheet(console, found)
+    show_findings(console, found)
     assert all(name in console.file.getvalue() for name in expected)
 
 
 def test_the_chart_draws_each_option_against_its_axis(tab, towns, tmp_path):
     epiloop.advise(towns({"control.horizon_days": 56}), out=tmp_path)
     tab.goto((tmp_path / "brief.html").as_uri())
-    zero, first, *_ = tab.locator("svg text[text-anchor=end]").all()
+    zero, first, *_ = tab.locator(".wide text[text-anchor=end]").all()
     per_patient = (float(first.get_attribute("y")) - float(zero.get_attribute("y"))) / int(
         first.text_content()
     )
@@ -106,3 +106,35 @@ def test_the_chart_draws_each_option_against_its_axis(tab, towns, tmp_path):
     rehearsal = epiloop.Rehearsal(towns({"control.horizon_days": 56}))
     paths = rehearsal.situation.forecast(rehearsal.proposal, 56).paths
     assert drawn == pytest.approx(np.median(paths.sum(axis=2), axis=0), rel=0.01)
+
+
+def test_on_a_phone_it_fits_and_its_chart_can_be_read(tab, tmp_path):
+    epiloop.advise("sao-paulo-measures", out=tmp_path)
+    tab.set_viewport_size({"width": 360, "height": 700})
+    tab.goto((tmp_path / "brief.html").as_uri())
+    too_wide = tab.evaluate("() => document.documentElement.scrollWidth > innerWidth")
+    heights = [one.bounding_box()["height"] for one in tab.locator("svg:visible text").all()]
+    tab.set_viewport_size({"width": 1200, "height": 800})
+    assert not too_wide and min(heights) >= 10
+
+
+def test_the_orders_own_cost_comes_first_and_every_order_is_named():
+    study = epiloop.load("sao-paulo-measures", {"costs.income": 36_500, "costs.currency": "BRL"})
+    found, catalogue = epiloop.advise(study), study.phases[0].controller.catalogue
+    brief, advice = found.summary["brief"], found["advice"]
+    shares = [catalogue.package(one.split(";")).cost for one in advice["measures"]]
+    today = catalogue.package(study.scenario.catalogue.in_force).cost
+    extra = 14 * 100 * (np.array(shares) - today) @ study.regions.population
+    assert (
+        brief["reasons"][0]
+        == f"For its 14 days, this order costs {float(f'{extra / 1e9:.2g}'):g} billion BRL."
+    )
+    assert "looser orders that are planned later" in brief["reasons"][1]
+    assert "close schools" in brief["recommendation"] and "some measures" not in brief["recommendation"]
+    assert any("extra tests a day" in one["what"] for one in brief["orders"])
+    assert "Peak ICU patients" in brief["headers"]
+    assert len({one["deaths"].partition(" (")[0] for one in brief["options"]}) == 3
+
+
+def test_with_no_catalogue_no_measure_is_named():
+    assert "“" not in str(epiloop.advise("sao-paulo").summary["brief"])

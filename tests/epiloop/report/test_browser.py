@@ -1,10 +1,12 @@
 """Each kind of report in Chromium, against the tables of its folder."""
 
+import io
 import json
 
 import numpy as np
 import pandas as pd
 import pytest
+from pypdf import PdfReader
 
 import epiloop
 
@@ -25,20 +27,25 @@ def printed(values, form):
 def test_a_run_shows_its_folders_figures(eventful, regions, open_report):
     report, summary, daily = open_report(eventful.folder), eventful.summary, eventful.daily
     lacking = (daily["icu_patients"] - daily["icu_beds"]).clip(lower=0).groupby(daily["region"]).sum()
-    assert f"{summary['infections']:,.0f} infections" in report.answer[0]
+    assert report.figures["Infections"] == f"{summary['infections']:,.0f}"
     assert "with overrides" in report.answer[0]
-    assert f"The cost was {summary['cost']:.2f} days of income per person" in report.answer[1]
-    assert "overflowed in" in report.answer[2] and f" in {lacking.idxmax()}" in report.answer[2]
-    assert f"by {lacking.sum():,.0f} bed-days" in report.answer[2]
-    assert report.tiles["Deaths"] == f"{daily['deaths'].sum():,.0f}"
+    assert f"a cost of {summary['cost']:.2f} days of income per person" in report.answer[0]
+    assert f"{lacking.sum():,.0f} overflow bed-days" in report.answer[0]
+    use = daily["icu_patients"] / daily["icu_beds"]
+    fullest = daily.loc[use.idxmax()]
+    short = daily[(daily["region"] == fullest["region"]) & (use > 1)]["date"]
+    assert report.answer[1] == f"Beds ran out in {(lacking > 0).sum()} of 6 regions."
+    assert report.answer[2].startswith(f"The fullest was {fullest['region']}, at {use.max():.0%} of its beds")
+    assert f"on {len(short)} days from {short.min():%-d %B %Y} to {short.max():%-d %B %Y}" in report.answer[3]
+    assert report.figures["Deaths"] == f"{daily['deaths'].sum():,.0f}"
     assert report.traces("Deaths a day")["Deaths"]["y"] == close_to(daily.groupby("date")["deaths"].sum())
     first = daily.head(len(regions))
     infectious = first["I"] * regions["population"]
     assert report.traces("Rt: infections grow")["Rt"]["y"][:1] == close_to(
         [np.average(first["Rt"], weights=infectious)]
     )
-    assert report.tiles["Cost"] == f"{summary['cost']:.2f}"
-    assert report.tiles["ICU overflow"] == f"{summary['overflow_bed_days']:,.0f}"
+    assert report.figures["Cost"] == f"{summary['cost']:.2f}"
+    assert report.figures["ICU overflow"] == f"{summary['overflow_bed_days']:,.0f}"
     assert report.columns("Over the whole study")["Region"][0] == lacking.idxmax()
 
     report.pick("Region", "%{x}")
@@ -57,8 +64,8 @@ def test_a_run_shows_its_folders_figures(eventful, regions, open_report):
     assert f"Forecast, 90% band, low : {in_force['icu_low'].iloc[0]:.0f}" in label
 
     assert report.columns("event")["What happened"] == list(eventful.events["message"])
-    loans = report.columns("Bed-days, by region")
-    assert loans["Lent"][loans["Region"].index("</script>")] == f"{0.02 * 400 * 42:.0f}"
+    loans = report.columns("Over the whole study")
+    assert loans["Bed-days lent"][loans["Region"].index("</script>")] == f"{0.02 * 400 * 42:.0f}"
 
 
 def test_names_stay_text_and_the_map_follows_its_slider(eventful, regions, open_report):
@@ -79,10 +86,6 @@ def test_names_stay_text_and_the_map_follows_its_slider(eventful, regions, open_
         assert words == f"{name}22 Jul 2020"
         # A chart keeps four digits, of which the label shows three.
         assert float(shown) == pytest.approx(daily.loc[(name, "2020-07-22"), "r"], abs=0.0055)
-    assert report.row_labels("Bed-days, in the regions")[0] in report.hover(
-        "Bed-days, in the regions", down=0.05
-    )
-    assert "</script>" in report.row_labels("Bed-days, in the regions")
 
     report.page.locator(".atlas input").fill("1")
     bubble = report.page.locator('[data-region="<b>x</b>"]').first
@@ -109,7 +112,7 @@ def test_a_plan_says_that_it_is_the_exact_model_and_maps_areas(towns, regions, t
     outlines.write_text(json.dumps({"features": [square(row) for row in regions[:5].itertuples()]}))
     result = epiloop.plan(towns({"days": 28, "data.geojson": str(outlines)}), out=tmp_path / "out")
     report = open_report(result.folder)
-    assert "exact model" in report.answer[-1]
+    assert "exact model" in " ".join(report.answer)
     assert "The map lacks 1 region" in report.texts("#map .lead")[0]
     south_east, north_west = (
         report.page.locator(f'[data-region="{name}"]').first.bounding_box() for name in ("<b>x</b>", "A [/b]")
@@ -157,13 +160,14 @@ def test_policies(towns, tmp_path, open_report):
     report, arms = open_report(found.folder), found["arms"][found["arms"]["as_set"]]
     gap = found["differences"].iloc[0]
     clear = gap["cost_low"] > 0
-    assert report.answer[0].startswith(
-        "Cost is lowest under pi." if clear else "On cost, these runs cannot tell pi and <b>%{y}</b> apart"
-    )
-    assert report.answer[-1].startswith("2 of 16 runs failed")
-    assert report.texts("#side-by-side pre") == ["\n\n".join(found.summary["answer"])]
-    assert report.columns("as it is set")["Restriction"] == [*printed(arms["restriction"][:2], ".3f"), "–"]
-    points = found["frontier"].query("policy == 'pi'").sort_values("overflow_bed_days", kind="stable")
+    assert ("Cost is lowest under pi." if clear else "cannot tell pi and <b>%{y}</b> apart") in report.answer[
+        0
+    ]
+    assert "limit is" in report.answer[0]
+    assert report.answer[:-1] == found.summary["answer"]
+    assert report.answer[-2].startswith("2 of 16 runs failed")
+    assert report.columns("as it is set")["Cost (days of income)"] == [*printed(arms["cost"][:2], ".2f"), "–"]
+    points = found["arms"].query("policy == 'pi'").sort_values("overflow_bed_days", kind="stable")
     drawn = report.traces("Restriction against overflow")["pi"]
     assert drawn["y"] == close_to(points["restriction"])
     assert drawn["x"] == close_to(np.log10(1 + points["overflow_bed_days"]))
@@ -181,7 +185,7 @@ def test_policies(towns, tmp_path, open_report):
 def test_strategies(towns, tmp_path, open_report):
     found = epiloop.compare(towns(), strategies=["smart", "on-demand"], plan=True, out=tmp_path)
     report = open_report(found.folder)
-    assert report.columns("Each strategy")["q"] == printed(found["strategies"]["q"], ".0%")
+    assert report.columns("What the tests buy")["q"] == printed(found["strategies"]["q"], ".0%")
     assert found.plot("on-demand")["Tests per million people, month by month"].data[0].showscale
     report.pick("Strategy", "on-demand")
     largest = "strategy == 'on-demand' and region == '</script>'"
@@ -196,22 +200,25 @@ def test_least_tests(towns, tmp_path, open_report):
     found = epiloop.compare(towns(QUICK), least_tests=True, seeds=1, out=tmp_path)
     report = open_report(found.folder, PHONE)
     assert found.summary["least_daily_tests"] is None
-    assert report.tiles["Tests needed a day"] == "None suffice"
+    assert set(report.columns("Every cap")["Enough?"]) == {"no"}
     assert report.columns("Every cap")["Peak ICU use"] == printed(found["caps"]["peak_occupancy"], ".0%")
 
 
 def test_stress(towns, tmp_path, open_report):
     found = epiloop.stress(towns(QUICK), faults=["variant", "lost-beds"], noise=[3], seeds=2, out=tmp_path)
     report, arms, runs = open_report(found.folder), found["arms"].set_index("arm"), found["runs"]
-    table = report.columns("replays its worst run")
+    table = report.columns("Each fault")
     assert table["Fault"][0] == arms[~arms["ladder"]]["overflow_bed_days"].idxmax()
     assert table["Above the limit"] == printed(arms.loc[table["Fault"], "over_limit_share"], ".1%")
     assert report.answer[0] == found.summary["answer"][0]
     assert len(found.plot("variant")) == report.page.locator(".plot").count()
     assert report.page.locator("header .plot").count() == 1
     assert table["ICU limit"] == list(found["verdicts"].set_index("arm").loc[table["Fault"], "verdict"])
-    worst = runs.groupby("arm")["overflow_bed_days"].idxmax()
-    assert report.texts("#faults code") == list(runs.loc[worst[table["Fault"]], "replay"])
+    worst = runs[runs["arm"] != "noise 1"].nlargest(3, "overflow_bed_days")
+    assert report.texts(".answer code") == list(worst["replay"])
+    assert all(
+        fault in report.answer[0] for fault in found["verdicts"].query("verdict == 'broken'")["arm"][1:]
+    )
     ladder = report.page.locator("#noise .plot").first.evaluate("plot => plot.data[0]")
     assert (ladder["x"], ladder["y"]) == ([1, 3], close_to(found["noise"]["over_limit_share"]))
 
@@ -236,12 +243,12 @@ def test_advice(with_history, tmp_path, open_report):
     found = epiloop.advise(with_history, out=tmp_path)
     report = open_report(found.folder)
     assert report.answer[0] == found.summary["answer"][0]
-    assert all(sentence in report.texts("body")[0] for sentence in found.summary["answer"])
+    body = report.texts("body")[0]
+    assert all(part in body for one in found.summary["answer"] for part in one.removesuffix(".").split(": "))
     table = report.columns("The advice in figures")
     assert table["r advised"] == printed(found["advice"].set_index("region").loc[table["Region"], "r"], ".2f")
     options = report.columns("The options side by side")
     assert options["Change in contacts"] == [f"{one['change']:+.0%}" for one in found.summary["options"]]
-    assert report.row_labels("r now and") == table["Region"]
     report.pick("Region", "=1+1")
     drawn, own = report.traces("ICU patients against beds"), "region == '=1+1'"
     assert drawn["Forecast"]["y"] == close_to(found["forecast"].query(own)["icu_median"])
@@ -251,8 +258,41 @@ def test_advice(with_history, tmp_path, open_report):
 def test_backtest(with_history, tmp_path, open_report):
     found = epiloop.backtest(with_history, out=tmp_path)
     report, scores = open_report(found.folder), found["scores"]
-    assert list(report.tiles.values()) == [f"{error:.1f} patients" for error in scores["icu_error"]]
-    assert report.traces("Mean error")["No change"]["x"] == close_to(scores["no_change_error"])
-    report.pick("Region", "<script>")
+    shown = pd.DataFrame(report.columns("Against two simple")).query("Signal == 'ICU patients'")
+    assert list(shown["Mean error"]) == printed(scores["icu_error"], ".1f")
+    assert list(shown["Error over “no change”"]) == printed(
+        scores["icu_error"] / scores["no_change_error"], ".2f"
+    )
+    report.pick("Region for ICU patients", "<script>")
     own = found["forecasts"].query("region == '<script>' and lead_days == 7")
     assert report.traces("ICU patients, 7 days")["Forecast"]["y"] == close_to(own["icu_median"])
+
+
+@pytest.mark.parametrize("kind", ["run", "forecast", "advise", "backtest", "compare"])
+def test_a_report_prints_each_chart_up_to_its_last_date(kind, with_history, tmp_path, open_report):
+    options = {"policies": ["pi"], "seeds": 1, "frontier": False} if kind == "compare" else {}
+    report = open_report(
+        getattr(epiloop, kind)(with_history, {"days": 28}, out=tmp_path, **options).folder, 1280
+    )
+    lasts = report.page.locator(".plot").evaluate_all(
+        "all => all.map(one => [...one.querySelectorAll('.xtick text')].at(-1).firstChild.textContent)"
+    )
+    printed_text = " ".join(page.extract_text() for page in PdfReader(io.BytesIO(report.page.pdf())).pages)
+    # Text that is cut off is not in the file, so each label must be there as often as it is on the screen.
+    ticks = report.page.locator(".xtick text").evaluate_all(
+        "all => all.map(one => one.firstChild.textContent)"
+    )
+    assert lasts and all(
+        "".join(printed_text.split()).count(last.replace(" ", "")) >= ticks.count(last) for last in lasts
+    )
+
+
+def test_each_decision_names_all_its_regions(towns, tmp_path, open_report):
+    def five_shut(situation):
+        return situation.ordering({name: ["curfew"] * (at > 0) for at, name in enumerate(situation.regions)})
+
+    result = epiloop.run(towns({"days": 14, "catalogue.base": "europe-2020"}), policy=five_shut, out=tmp_path)
+    assert (
+        ", ".join(result.decisions["region"][1:])
+        in open_report(result.folder).columns("Each decision")["Regions"]
+    )

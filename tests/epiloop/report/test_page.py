@@ -33,7 +33,7 @@ def rewrite_summary(folder, **figures):
 
 def answer(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
-    return re.search(r'class="answer">(.*?)</div>', page, re.DOTALL)[1]
+    return re.search(r'class="answer">(.*?)</header>', page, re.DOTALL)[1]
 
 
 def test_the_page_depends_on_neither_the_folders_place_nor_the_time_taken(eventful, copy):
@@ -46,7 +46,7 @@ def test_the_page_depends_on_neither_the_folders_place_nor_the_time_taken(eventf
 def test_an_interactive_run_that_was_stopped_says_so_beside_the_controller(eventful, copy):
     rewrite_summary(copy, days=14, controller_alone=eventful.summary | {"cost": 1.25})
     write_report(copy)
-    assert "the controller alone had a cost of 1.25 days" in answer(copy)
+    assert 'data-header="Controller">1.25<' in answer(copy)
     assert "stopped after 14 of its 42 days" in answer(copy)
 
 

@@ -37,7 +37,7 @@ def test_a_branchs_report_shows_its_parent_even_once_that_is_gone(cli, open_repo
     drawn = report.traces("Branch and parent · New infections")
     assert drawn["Its parent, first"]["y"] == infections(parent) != drawn["This branch"]["y"]
     assert drawn["This branch"]["y"] == infections(branch)
-    assert f"from first, which had a cost of {parent.summary['cost']:.2f}" in " ".join(report.answer)
+    assert report.texts('.answer [data-header="Its parent"]')[0] == f"{parent.summary['cost']:.2f}"
 
 
 def test_any_runs_are_overlaid_in_one_report(cli, files, open_report):

@@ -85,9 +85,10 @@ def test_bed_sharing_shows_who_lent_and_who_borrowed(cli):
     shared = pd.DataFrame(epiloop.open_run("out").summary["sharing"]).set_index("region")
     assert shared.loc["=1+1", "lent_bed_days"] == pytest.approx(0.1 * 400 * 60)
     assert shared.loc["A [/b]", "borrowed_bed_days"] == pytest.approx(2400 * 9 / 13)
+    out = " ".join(out.split())
     assert "south 2,400" in out
     assert "north 2,400" in out
-    assert "Deficit left" in out
+    assert "still lacking" in out
 
 
 def test_stepping_by_hand_is_the_same_loop():

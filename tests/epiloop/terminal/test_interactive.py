@@ -77,7 +77,7 @@ def test_ctrl_c_at_the_prompt_keeps_what_was_accepted(terminal, typed, files):
 @pytest.mark.parametrize("ending", ["stop\n", ""], ids=["stop", "end of input"])
 def test_stopping_shows_the_days_so_far(typed, ending):
     out = typed(f"level shut north\n\n{ending}", *RUN, "--set", "control.levels={shut=0.8, open=1.8}")
-    assert "14 days from 2020-07-01" in out
+    assert "14 days from 1 July 2020" in out
     assert "--resume" in out
     assert 'level = "shut"' in Path("mine/scenario.toml").read_text()
     assert not Path("mine/summary.json").exists()
@@ -87,7 +87,7 @@ def test_worlds_that_report_alike_look_alike(typed):
     """Behind a blackout, a variant changes the truth and nothing else."""
     blackout, variant = "{kind='blackout', date=2020-07-01}", "{kind='variant', date=2020-07-02, factor=2}"
     calm, struck = (
-        typed("\n" * 5, *RUN, "--overwrite", "--set", f"world.shocks=[{shocks}]").partition("60 days from")
+        typed("\n" * 5, *RUN, "--overwrite", "--set", f"world.shocks=[{shocks}]").partition("Under ")
         for shocks in (blackout, f"{blackout}, {variant}")
     )
     assert "Decision 5 of 5" in calm[0]

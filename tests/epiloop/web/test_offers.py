@@ -38,7 +38,7 @@ def test_a_starter_study_has_a_first_turn(preset, cli, tmp_path):
     game = Game.start(offers(str(tmp_path / "study"), {})[0].study(), tmp_path / "game")
     page = turn_page(game, Draft(shows=True))
     assert all(chart.drawing.dots for chart in page["charts"])
-    assert page["proposal"].startswith("The controller would")
+    assert page["proposal"].opening.startswith("The controller would")
 
 
 def test_a_setting_that_one_built_in_scenario_refuses_leaves_the_others_on_offer():

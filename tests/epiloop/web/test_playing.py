@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -85,11 +87,13 @@ def test_a_game_survives_a_reload_and_a_kill_and_is_the_run_of_the_same_orders(
         "tests 900 North",
         "beds 10 North",
         "",
+        "tests 900 North",  # In the browser they stand.
+        "beds 10 North",
         "",
     ]
     monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed) + "\n"))
     prompt = cli("run", str(towns), "--interactive", "--no-report", "--out", str(tmp_path / "typed"))
-    folder = server.games / "study-1"
+    folder = server.games / urlsplit(player.url).path.rpartition("/")[2]
     assert (folder / "daily.csv").read_bytes() == (tmp_path / "typed" / "daily.csv").read_bytes()
     assert "deaths reported" in prompt.out and "measures have cost" in prompt.out
 
@@ -109,7 +113,7 @@ def test_a_game_survives_a_reload_and_a_kill_and_is_the_run_of_the_same_orders(
     assert player.get_by_role("button", name="curfew").get_attribute("aria-pressed") == "true"
     player.get_by_text("End the game early").click()
     press(player, "Let the controller play")
-    again = epiloop.open_run(server.games / "study-again-1").summary
+    again = epiloop.open_run(server.games / urlsplit(player.url).path.rpartition("/")[2]).summary
     assert again["cost"] == pytest.approx(first_only.summary["cost"])
 
     cli("report", str(folder), "--quiet")
@@ -124,3 +128,33 @@ def test_a_game_survives_a_reload_and_a_kill_and_is_the_run_of_the_same_orders(
         str(tmp_path / "branch"),
     )
     assert (tmp_path / "branch" / "daily.csv").read_bytes() == (folder / "daily.csv").read_bytes()
+
+
+def test_typed_orders_count_stand_and_are_told_in_the_debrief(player):
+    press(player, "Your study")
+    assert "priced at 30 years" in text(player, ".news")
+    assert all(chart.locator("circle").count() for chart in player.locator(".expect svg").all())
+    press(player, "North")
+    player.fill("#tests", "900")
+    player.fill("#beds", "200")
+    player.get_by_role("button", name="curfew").dblclick(delay=400)
+    settled(player)
+    orders = r"send 900 tests a day to North; lend \d\d ICU beds to North \(not 200: the others lend only"
+    assert re.search(f"add curfew in 1 region; {orders}", text(player, "#changes"))
+    press(player, "Order it")
+    assert re.search(orders, text(player, "#changes"))
+    press(player, "Ask the controller")
+    press(player, "Take its proposal")
+    assert re.search(orders, text(player, "#changes"))
+    press(player, "North")
+    player.fill("#beds", "")
+    press(player, "Order it")
+    assert text(player, "#changes").endswith("send 900 tests a day to North.")
+    player.set_viewport_size({"width": 360, "height": 700})
+    player.get_by_text("End the game early").click()
+    press(player, "Let the controller play")
+    assert re.search("add curfew.* more beds to North", text(player, "#turns td.words"))
+    press(player, "Go back to 15 July 2020")
+    assert "back to 15 July 2020 from study-" in text(player, "header p")
+    player.get_by_role("link", name="All games").click()
+    assert player.get_by_role("link", name="back to 15 July 2020").count()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from epiloop.report.parts import Cell, Column
+from epiloop.words.document import Cell, Column
 from epiloop.words.formats import Style, whole
 
 UNKNOWN = "–"
