@@ -274,14 +274,14 @@ def test_a_report_prints_each_chart_up_to_its_last_date(kind, with_history, tmp_
     report = open_report(
         getattr(epiloop, kind)(with_history, {"days": 28}, out=tmp_path, **options).folder, 1280
     )
-    lasts = report.page.locator(".plot").evaluate_all(
-        "all => all.map(one => [...one.querySelectorAll('.xtick text')].at(-1).firstChild.textContent)"
+    shown = report.page.locator(".plot").evaluate_all(
+        """all => all.map(one => [...one.querySelectorAll('.xtick text')]
+            .filter(tick => tick.checkVisibility({opacityProperty: true}) && tick.getBBox().width)
+            .map(tick => tick.firstChild.textContent))"""
     )
+    lasts, ticks = [labels[-1] for labels in shown], [label for labels in shown for label in labels]
     printed_text = " ".join(page.extract_text() for page in PdfReader(io.BytesIO(report.page.pdf())).pages)
     # Text that is cut off is not in the file, so each label must be there as often as it is on the screen.
-    ticks = report.page.locator(".xtick text").evaluate_all(
-        "all => all.map(one => one.firstChild.textContent)"
-    )
     assert lasts and all(
         "".join(printed_text.split()).count(last.replace(" ", "")) >= ticks.count(last) for last in lasts
     )

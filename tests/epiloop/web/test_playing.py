@@ -117,12 +117,13 @@ def test_a_game_survives_a_reload_and_a_kill_and_is_the_run_of_the_same_orders(
     assert again["cost"] == pytest.approx(first_only.summary["cost"])
 
     cli("report", str(folder), "--quiet")
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed[-3:]) + "\n"))
     cli(
         "run",
         str(folder),
         "--branch",
         "2020-08-12",
-        "--quiet",
+        "--interactive",
         "--no-report",
         "--out",
         str(tmp_path / "branch"),
