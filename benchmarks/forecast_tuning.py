@@ -28,7 +28,7 @@ from scenarios.study import Study
 from scenarios.tables import History, load_tables, repair
 
 # The first two matter most where orders are known, and were set in simulation. The rest shape the band.
-NOT_SEARCHED = ("transmission.shared", "shared_drift_sd", "ratio_error", "band_weight")
+NOT_SEARCHED = ("transmission.shared", "shared_drift_sd", "ratio_error")
 NOT_SEARCHED += ("fastest_lasting_growth", "filtered_days", "young_days")
 NUDGE, LONGEST_STEP = 0.2, 0.7  # In the logarithm of a setting.
 RIDGE = 0.001  # A setting moves by a factor of e only if that takes a thousandth off the error.

@@ -49,10 +49,8 @@ def ages_of(scenario: Scenario, tables: Tables, regions: Regions, catalogue: Cat
             )
         return _yearly(published[key])
 
-    keys, fatality = (
-        {DEATHS: "fatality", ICU_PATIENTS: "icu", ICU_ADMISSIONS: "icu"},
-        yearly("fatality") + FEWEST,
-    )
+    keys = {DEATHS: "fatality", ICU_PATIENTS: "icu", ICU_ADMISSIONS: "icu"}
+    fatality = yearly("fatality") + FEWEST
     years_lost = mean @ (fatality * yearly("years_lost")) / (mean @ fatality)
     history = tables.by_age.get("age_history")
     return Ages(
@@ -116,10 +114,8 @@ def _affinity(table: pd.DataFrame | None, people: Array) -> dict[str, Array]:
     if table is None:  # These were counted among people of the usual structure.
         people = _yearly(age_figures.STRUCTURE) / _yearly(age_figures.STRUCTURE).sum()
     else:
-        settings, bands = (
-            table.assign(setting=table.get("setting", OVERALL)).groupby("setting"),
-            sorted(set(table["age"])),
-        )
+        settings = table.assign(setting=table.get("setting", OVERALL)).groupby("setting")
+        bands = sorted(set(table["age"]))
         contacts = {
             str(name): rows.pivot(index="age", columns="contact_age", values="contacts").to_numpy()
             for name, rows in settings

@@ -112,10 +112,8 @@ def infer_replay(setup: PlantSetup, whole: History, r: Array) -> Replay:
 
 def _by_weeks(counts: Array) -> Array:
     """The centred mean of a week. Near the ends it is that of the nearest whole week."""
-    weekly, edge = (
-        scipy.ndimage.uniform_filter1d(_bridged(counts, fill=0), WEEK, axis=0),
-        min(WEEK // 2, len(counts) // 3),
-    )
+    weekly = scipy.ndimage.uniform_filter1d(_bridged(counts, fill=0), WEEK, axis=0)
+    edge = min(WEEK // 2, len(counts) // 3)
     weekly = np.pad(weekly[edge : len(counts) - edge], ((edge, edge), (0, 0)), mode="edge")
     return np.where(np.isnan(counts).all(axis=0), np.nan, np.maximum(weekly, 0))
 

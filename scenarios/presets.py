@@ -144,10 +144,8 @@ def _strictest(
 ) -> dict[str, Any]:
     """`r_min` and `strictest_cut`, in agreement. The cut is None where `r_min` stands by itself."""
     given, usual = values.get("control") or {}, defaults.get("control", {})
-    usual_r0, usual_r_min = (
-        defaults.get("disease", {}).get("r0", Disease().r0),
-        usual.get("r_min", Control().r_min),
-    )
+    usual_r0 = defaults.get("disease", {}).get("r0", Disease().r0)
+    usual_r_min = usual.get("r_min", Control().r_min)
     usual_cut = usual.get("strictest_cut", 1 - usual_r_min / usual_r0)
     cut, r_min = given.get("strictest_cut"), given.get("r_min")
     if cut is None and r_min is not None:
@@ -158,10 +156,8 @@ def _strictest(
         for path, value in nodes(values)
         if value and "hold" not in path
     )
-    is_stated, cut = (
-        cut not in (None, usual_cut) or "strictest_cut" in usual,
-        usual_cut if cut is None else cut,
-    )
+    is_stated = cut not in (None, usual_cut) or "strictest_cut" in usual
+    cut = usual_cut if cut is None else cut
     try:
         derived = round(float(layered.get("disease", {}).get("r0", usual_r0)) * (1 - float(cut)), 12)
     except (AttributeError, TypeError, ValueError):  # Validation will name the key.

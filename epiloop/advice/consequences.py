@@ -45,10 +45,8 @@ class Consequences:
     def by_region(self) -> dict[str, Array]:
         situation, decision, setup = self.situation, self.decision, self.situation.setup
         chance = np.max([one.chance_above(one.beds) for one in self.patients.values()], axis=0)
-        rt_next, recent = (
-            self.prediction.median_rt[: setup.control.window_days].mean(axis=0),
-            situation.recent_rt,
-        )
+        rt_next = self.prediction.median_rt[: setup.control.window_days].mean(axis=0)
+        recent = situation.recent_rt
         harms = self._harms(lambda paths: paths)
         # The measures of later windows are not yet chosen, so they cost what the ladder's do.
         named, later = income_lost(setup, decision.r, decision.measures), income_lost(setup, self.r)

@@ -111,10 +111,8 @@ def _combined(together: Together) -> dict[str, pd.DataFrame]:
     """The sums come first in each table."""
     if len(together.members) == 1 and not together.occupied:
         return {}
-    regions, sums = (
-        together.study.regions.names,
-        [*together.outlooks.values(), *filter(None, [together.occupied])],
-    )
+    regions = together.study.regions.names
+    sums = [*together.outlooks.values(), *filter(None, [together.occupied])]
     each = [(ALL_DISEASES, one) for one in sums]
     each += [(one.name, one.outlooks[signal]) for one in together.members for signal in together.outlooks]
     tables = {

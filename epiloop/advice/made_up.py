@@ -16,9 +16,8 @@ from plant.signals import WEEK, Timing
 # Weeks end on a Saturday, as those of the forecast hubs do. The tables end between the last two of these.
 FIRST_WEEK, EARLIEST_END, LATEST_END = dt.date(2023, 10, 7), dt.date(2025, 12, 6), dt.date(2026, 1, 31)
 SETTLING_DAYS = 8 * 365  # By then the waves no longer depend on how they began.
-RISEN_SHARE = (
-    0.3  # The tables end once admissions pass this share of their record, with the peak still ahead.
-)
+# The tables end once admissions pass this share of their record, with the peak still ahead.
+RISEN_SHARE = 0.3
 SEASON_SHIFT_DAYS = 6  # The season comes this much later in each next region, so that their waves differ.
 NOISE = 0.08  # The relative error of a week's figure, beyond that of counting.
 BEDS_PER_RECORD = 1.0  # Beds just hold the record number of patients, so this winter may or may not fit.

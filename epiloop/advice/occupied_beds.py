@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t as student
+from scipy.special import beta, stdtrit
 
 from epiloop.advice.outlook import Outlook
 from plant.arrays import Array
@@ -25,7 +25,8 @@ USUAL_WEEKS, FITTED_WEEKS = 8, 26
 # noise as a share of the load, which weighs as much as so many weeks.
 ADDED_SHARE, ADDED_SD = 0.6, 0.3
 NOISE, NOISE_WEEKS = 0.035, 4
-TAILS = 5  # Degrees of freedom of the noise.
+TAILS = 5  # Degrees of freedom of the noise, which has Student's distribution.
+MEAN_MISS = 2 * TAILS**0.5 / (TAILS - 1) / beta(TAILS / 2, 0.5)  # Its mean absolute value.
 
 
 def occupied_beds(occupied: pd.DataFrame, patients: Outlook) -> Outlook:
@@ -43,7 +44,7 @@ def occupied_beds(occupied: pd.DataFrame, patients: Outlook) -> Outlook:
     usual = load.tail(USUAL_WEEKS).median().to_numpy()
     # Each week's miss, had it been forecast in this way two weeks earlier.
     misses = (load / load.rolling(USUAL_WEEKS, min_periods=1).median().shift(2) - 1).abs()
-    sd = (misses.sum() / student.expect(abs, (TAILS,)) + NOISE_WEEKS * NOISE) / (misses.count() + NOISE_WEEKS)
+    sd = (misses.sum() / MEAN_MISS + NOISE_WEEKS * NOISE) / (misses.count() + NOISE_WEEKS)
 
     def ahead(lead: int) -> Array:
         paths = patients.paths(patients.morning + dt.timedelta(lead))
@@ -52,7 +53,7 @@ def occupied_beds(occupied: pd.DataFrame, patients: Outlook) -> Outlook:
         order = (
             (rng.standard_normal(paths.shape) + rng.standard_normal((len(paths), 1))).argsort(0).argsort(0)
         )
-        noise = student.ppf((np.arange(len(paths)) + 0.5) / len(paths), TAILS)[order]
+        noise = stdtrit(TAILS, (np.arange(len(paths)) + 0.5) / len(paths))[order]
         return np.maximum(usual * (1 + sd.to_numpy() * noise) + share * paths, 0)
 
     return replace(

@@ -187,8 +187,6 @@ def warnings(
             yield f"Beware: there is no {report_name(kind.census)}, so the model infers the patients."
     for signal, overdue in silent(history, situation.setup).items():
         if overdue.any():
-            where, days = (
-                quoted(np.array(study.regions.names)[overdue].tolist()),
-                stale_days(situation.setup, signal),
-            )
+            where = quoted(np.array(study.regions.names)[overdue].tolist())
+            days = stale_days(situation.setup, signal)
             yield f"Beware: there is no {report_name(signal)} in the last {days} days for {where}."

@@ -119,10 +119,8 @@ def _against(now: float, then: float) -> str:
 def _outcome(rows: pd.DataFrame, words: str) -> Iterator[str]:
     scored = rows.dropna(subset=["reported", "median_then"])
     scored = scored[scored["date"] == scored["date"].max()]
-    is_total, inside = (
-        scored["region"] == ALL_REGIONS,
-        scored["reported"].between(scored["low_then"], scored["high_then"]),
-    )
+    is_total = scored["region"] == ALL_REGIONS
+    inside = scored["reported"].between(scored["low_then"], scored["high_then"])
     for row in scored[is_total].itertuples():
         place = "inside" if inside[row.Index] else "above" if row.reported > row.high_then else "below"
         regions = (

@@ -52,10 +52,8 @@ def forecast(
     With `alongside` or occupied beds, there are "combined", "combined_totals" and "combined_peaks". With
     `since`, the folder of an earlier forecast, there is "since".
     """
-    destination, request = (
-        destination_of(out, "forecast", overwrite, study),
-        Request.of(hub, model, target, total, calendar),
-    )
+    destination = destination_of(out, "forecast", overwrite, study)
+    request = Request.of(hub, model, target, total, calendar)
     scenario, frames = _inputs(study, settings)
     day = _newest_day(scenario, frames) if date is None else as_date("date", date)
     if request:
@@ -82,10 +80,8 @@ def advise(
     The tables are "advice", "options", "forecast", "quantiles", "daily_tests" and, with a history,
     "reported".
     """
-    destination, (scenario, frames) = (
-        destination_of(out, "advise", overwrite, study),
-        _inputs(study, settings),
-    )
+    destination = destination_of(out, "advise", overwrite, study)
+    (scenario, frames) = _inputs(study, settings)
     dated = _study_on(scenario.start if date is None else as_date("date", date), scenario, frames)
     later = [note.last_day for note in dated.tables.notes if note.kind == "later" and note.last_day]
     with one_blas_thread():

@@ -20,10 +20,8 @@ def with_assumed_deaths(study: Study, figures: dict[str, Any]) -> dict[str, Any]
     disease, source = scenario.disease, study.calibration.belief.source_of(DEATHS)
     caution = assumed_deaths(disease, source)
     if scenario.format < 3 and disease.fatality is None:
-        caution, source = (
-            assumed_deaths(disease.model_copy(update={"fatality": EARLIER_FATALITY}), None),
-            None,
-        )
+        caution = assumed_deaths(disease.model_copy(update={"fatality": EARLIER_FATALITY}), None)
+        source = None
         caution += (
             " That share can be ten times too high. With format = 3, deaths follow the hospitals instead."
         )

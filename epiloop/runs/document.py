@@ -56,10 +56,8 @@ def run_document(run: Figures, scenario: Scenario, rivals: Mapping[str, Figures]
 
 
 def _figures(run: Figures, rivals: Mapping[str, Figures], allowed: float) -> Table:
-    kinds, deaths = (
-        kinds_in(run),
-        f"{100_000 * (run.get('deaths') or 0) / run['population']:,.1f} per 100,000",
-    )
+    kinds = kinds_in(run)
+    deaths = f"{100_000 * (run.get('deaths') or 0) / run['population']:,.1f} per 100,000"
     if run.get("deaths_assumed"):
         deaths = (
             f"assumed: {about(run['deaths_low'])} to {about(run['deaths_high'])}"

@@ -169,10 +169,8 @@ class Belief:
     def effect_of_orders(self, step_response: Array, mornings: Indices) -> Array:
         """(mornings, regions): what all changes of the orders so far add to a log signal on those mornings,
         which count from this one. Past its end, `step_response` goes on in a straight line."""
-        since, last = (
-            mornings[:, None] + self._days - np.array(list(self._changes), int),
-            len(step_response) - 1,
-        )
+        since = mornings[:, None] + self._days - np.array(list(self._changes), int)
+        last = len(step_response) - 1
         felt = step_response[since.clip(0, last)] + np.diff(step_response)[-1] * np.maximum(since - last, 0)
         return felt @ np.reshape(list(self._changes.values()), (-1, len(self.r)))
 

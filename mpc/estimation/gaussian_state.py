@@ -55,10 +55,8 @@ class GaussianState(Gaussian):
     ) -> int:
         """A new entry, whose number is returned."""
         entry, same, wider = self.size, (0, 0), (0, 1)
-        self.own, self.shared = (
-            np.pad(self.own, (same, wider, wider)),
-            np.pad(self.shared, (same, wider, same)),
-        )
+        self.own = np.pad(self.own, (same, wider, wider))
+        self.shared = np.pad(self.shared, (same, wider, same))
         self.mean, self.own_noise, self._limits = (
             np.pad(rows, (same, wider)) for rows in (self.mean, self.own_noise, self._limits)
         )

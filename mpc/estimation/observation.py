@@ -89,10 +89,8 @@ class ObservationModel(ABC):
 
         level = np.log(np.maximum(guess.ratio, 1e-12))
         if guess.leads:
-            tuning, bounds = (
-                state.tuning.leading,
-                (level.mean() + FACTOR_BOUNDS[0], level.mean() + FACTOR_BOUNDS[1]),
-            )
+            tuning = state.tuning.leading
+            bounds = (level.mean() + FACTOR_BOUNDS[0], level.mean() + FACTOR_BOUNDS[1])
             self.level = gaussian.add(
                 level, Process(*tuning.steps, bounds=bounds), state.settings.ascertainment_error
             )
@@ -254,7 +252,7 @@ class CountModel(ObservationModel):
             dispersion = np.where(daily, screened.dispersion, dispersion)
             shared = screened.shared_dispersion
             self._note(counts, days)
-        noise = 1 / expected + dispersion * self.filter.tuning.count_noise_weight
+        noise = 1 / expected + dispersion
         prior = self.filter.gaussian.variance(gradient[:, None])[:, 0]
         highest = OUTLIER_SDS * np.sqrt(noise + prior + shared) + OUTLIER_EVENTS / expected
         # A week's count that is far off is more likely a change in what is counted than in the epidemic.

@@ -12,9 +12,8 @@ from plant.generation import generation_of
 from plant.signals import CASES, DEATHS, HOSPITAL_PATIENTS, ICU_PATIENTS
 
 LEARNT = 0.7  # A figure is still a guess until the reports have cut its standard deviation to this share.
-TIMING_SD = (
-    0.3  # Of the log fatality. Deaths are set against the illnesses of a day that is only roughly known.
-)
+# Of the log fatality. Deaths are set against the illnesses of a day that is only roughly known.
+TIMING_SD = 0.3
 FEWEST_DEATHS = 10  # Of those reported, before the fatality is more than a guess.
 
 

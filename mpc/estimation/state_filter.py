@@ -63,9 +63,8 @@ PAST_SD = 0.1  # Of the days before the study, which rest on cases already repor
 EFFECT_BOUNDS = (0.3, 1.2)
 FACTOR_BOUNDS = (-3.0, 3.0)  # Of the log of transmission, and of the share of infections that is reported.
 MOST_FADING = 0.7  # Of log transmission: twice the lasting Rt is as fast as any country's first reports grew.
-CLEAR_SLOWING = (
-    0.15  # Of log transmission. Under steady growth, noise seldom moves the AR(1) component so far.
-)
+# Of log transmission. Under steady growth, noise seldom moves the AR(1) component so far.
+CLEAR_SLOWING = 0.15
 REVEALED_SD = 0.01  # Of a day's infections under `observe = "truth"`: the error of the model's own step.
 
 # The model's rows are S, each infected compartment, and the rest. This sums the infected into PREVALENCE.
@@ -265,10 +264,8 @@ class StateFilter:
         totals = np.maximum([exposed_in(state), infectious_in(state)], self._floor)
         self.state = with_infected(state, totals, self.disease)
         """(compartments, regions). The entries hold S and two totals, and the model carries the rest."""
-        self.gaussian.mean[:, Index.SUSCEPTIBLE], self.gaussian.mean[:, PREVALENCE] = (
-            state[S],
-            np.log(totals).T,
-        )
+        self.gaussian.mean[:, Index.SUSCEPTIBLE] = state[S]
+        self.gaussian.mean[:, PREVALENCE] = np.log(totals).T
         # Single infections come by chance, which matters where few are exposed.
         by_chance = 1 / (self.disease.incubation_days * (totals[0] * self.regions.population + 1))
-        self.gaussian.own_noise[:, Index.LOG_EXPOSED] = self.tuning.prevalence_step**2 + by_chance
+        self.gaussian.own_noise[:, Index.LOG_EXPOSED] = by_chance

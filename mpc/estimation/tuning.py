@@ -43,9 +43,8 @@ class Priors(NamedTuple):
     """The log of the factor by which the fatality can plausibly be above the scenario's."""
 
 
-KNOWN = Priors(
-    0.42, 0, 0.1, 1.0
-)  # Published estimates of the infections differ by a factor of two either way.
+# Published estimates of the infections differ by a factor of two either way.
+KNOWN = Priors(0.42, 0, 0.1, 1.0)
 NEW = Priors(0.85, 0.24, 0.2, 2.9)  # Those of the ranges of `new-pathogen`.
 
 
@@ -61,8 +60,6 @@ class Tuning:
     history_drift_sd: Steps = Steps(own=0.12, shared=0.2)
     """The same in a place that has a history, both while it is read and afterwards. Real transmission also
     follows measures that the estimator is not told of, and errors in the effect of those that it is."""
-    prevalence_step: float = 0.01
-    """In the exposed, for what the model leaves out, such as the neighbours' errors."""
 
     filtered_days: int = 280
     """The filter forgets, so it reads only the last so many to twice as many days of a history."""
@@ -73,8 +70,6 @@ class Tuning:
     leading: RatioTuning = RatioTuning(Steps(0.004, 0.004), swing=Fading(0.13, 0.15, 25))
     """Of the cases, or of the signal that stands in for them. A slope here could not be told from growth."""
     hospitals: RatioTuning = RatioTuning(Steps(0.008, 0.008), slope=Fading(0.003, 0.009, 21))
-    count_noise_weight: float = 1.0
-    """Multiplies the variance that counts show from day to day, whose errors are not independent."""
     weekly_noise: Steps = Steps(own=0.1, shared=0.05)
     """Of a count over a week or more, beyond Poisson's."""
     chance_weight: float = 0.7
@@ -88,9 +83,6 @@ class Tuning:
     ratio_error: float = 0.15
     """Of its forecast three weeks ahead."""
     prior_weeks: float = 30.0
-
-    band_weight: float = 0.95
-    """Multiplies the width that past errors give the band, whose tails are not normal."""
 
 
 SEASONAL = Tuning(filtered_days=84, young_days=0)

@@ -117,9 +117,7 @@ def _between(values: Array, places: Array, axis: int) -> Array:
     """Linear interpolation along one axis: straight on past the last point, and level before the first."""
     places = np.maximum(places, 0)
     below = np.minimum(places.astype(int), values.shape[axis] - 2)
-    first = (
-        np.arange(values.size).reshape(values.shape).take([0], axis)
-    )  # The flat index of each first point.
+    first = np.arange(values.size).reshape(values.shape).take([0], axis)  # Each first point's flat index.
     stride = int(np.prod(values.shape[axis + 1 :]))
     low, high = (values.take(first + (below + above) * stride) for above in (0, 1))
     return low + (places - below) * (high - low)

@@ -31,10 +31,8 @@ def _occupancy_ahead(situation: Situation, gauge: Gauge) -> Array:
 def traffic_light(situation: Situation) -> Decision:
     """Each region takes the level whose band of occupancy it is in."""
     setup = situation.setup
-    rule, usual = (
-        setup.control.traffic_light,
-        np.linspace(setup.control.r_min, setup.disease.r0, USUAL_LEVELS),
-    )
+    rule = setup.control.traffic_light
+    usual = np.linspace(setup.control.r_min, setup.disease.r0, USUAL_LEVELS)
     levels = levels_of(situation) or Levels(np.tile(usual[:, None], len(setup.regions)), [])
     thresholds = np.linspace(rule.open_below, rule.closed_above, len(levels.r) - 1)
     return Decision(

@@ -52,10 +52,8 @@ class Winters(NamedTuple):
         """`people` is (weeks, places), and ends on `last`. `assumed_peak` serves until a season is over."""
         week = weeks_of_seasons(last, season_peak) + np.arange(1 - len(people), 1)
         week -= week[0] // YEAR_WEEKS * YEAR_WEEKS
-        season, in_winter = (
-            week // YEAR_WEEKS,
-            (week % YEAR_WEEKS > WINTER[0]) & (week % YEAR_WEEKS < WINTER[1]),
-        )
+        season = week // YEAR_WEEKS
+        in_winter = (week % YEAR_WEEKS > WINTER[0]) & (week % YEAR_WEEKS < WINTER[1])
         total, count = np.zeros((2, people.shape[1]))
         for earlier in range(int(season[-1])):
             is_known = np.isfinite(people[(season == earlier) & in_winter]).sum(axis=0) >= np.diff(WINTER) - 3

@@ -48,10 +48,8 @@ class Prediction:
     def median_rt(self) -> Array:
         """(days, regions): each day's infections for each infectious person, over an infectious period."""
         disease, rollout = self.predictor.belief.filter.disease, self._rollout
-        generation, infectious = (
-            generation_of(disease),
-            infectious_in(rollout.states[:-1] + rollout.states[1:]) / 2,
-        )
+        generation = generation_of(disease)
+        infectious = infectious_in(rollout.states[:-1] + rollout.states[1:]) / 2
         per_period = rollout.tallies.infections * infectious_time(disease) / np.maximum(infectious, 1e-100)
         rt = generation.rt(per_period, np.ones(1), self.inputs.detection)
         faster = (self._turn(generation.illness_days) - self._turn(0)) / generation.illness_days

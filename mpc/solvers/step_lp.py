@@ -140,20 +140,16 @@ class _Block:
             by_large_steps.row, by_large_steps.value * large_steps[by_large_steps.column], soft
         )
         targets = np.concatenate([-changes, -controls.borrowed.sum(axis=1), np.zeros(self._curved_rows)])
-        row_low, row_high = (
-            np.append(np.full(soft, -np.inf), targets),
-            np.append(-without_large_steps, targets),
-        )
+        row_low = np.append(np.full(soft, -np.inf), targets)
+        row_high = np.append(-without_large_steps, targets)
         return LinearProgramme(costs, low, high, row_low, row_high, self._matrix(linear))
 
     def step(self, linear: Linearisation, programme: LinearProgramme, chosen: Array, prices: Array) -> Step:
         """From the values of its columns, and the prices of its rows."""
         layout, problem, r = self._layout, self._layout.problem, linear.outcome.controls.r
-        changes, large_steps, multipliers = (
-            problem.changes(r).ravel(),
-            problem.large_steps(r).ravel(),
-            prices[: len(linear.values)],
-        )
+        changes = problem.changes(r).ravel()
+        large_steps = problem.large_steps(r).ravel()
+        multipliers = prices[: len(linear.values)]
         sizes = np.abs(changes) - large_steps * self._small, large_steps * self._small
         moves = [size * (sign * changes > 0) for sign, size in zip(SIGNS, sizes * 2, strict=True)]
         staying = np.concatenate(

@@ -45,11 +45,9 @@ def from_history(
         np.nansum(cases[:WEEK], axis=0) * WEEK / np.maximum(np.sum(~np.isnan(cases[:WEEK]), axis=0), 1)
     )
     rough = from_snapshot(model, none, first_week, first_week, none + np.nan)
-    state, screen, r = (
-        Filter(model, settings, rough),
-        CaseScreen(len(none)),
-        none + min(HISTORY_R, disease.r0),
-    )
+    state = Filter(model, settings, rough)
+    screen = CaseScreen(len(none))
+    r = none + min(HISTORY_R, disease.r0)
     ill = np.tile(population * rough.removed[-disease.icu_days :].sum(axis=0), (WEEK + len(cases), 1))
     for row, published in enumerate(cases):
         state.mean[:, SUSCEPTIBLE] = 1
@@ -61,10 +59,8 @@ def from_history(
         ill[WEEK + row + 1 - len(revised) : WEEK + row + 1] = revised
 
     believed = np.vstack([np.full((WEEK, len(none)), np.nan), _believed(patients)])
-    record, census = (
-        IcuRecord(believed[-RECORD_DAYS:], ill[-RECORD_DAYS:]),
-        latest(patients[-FRESH_CENSUS_DAYS:]),
-    )
+    record = IcuRecord(believed[-RECORD_DAYS:], ill[-RECORD_DAYS:])
+    census = latest(patients[-FRESH_CENSUS_DAYS:])
     last_week = np.maximum(population * state.removed[-WEEK:].sum(axis=0), np.nan_to_num(census))
     by_cases = generation_of(disease).growth(r * np.exp(state.mean[:, TRANSMISSION]) * state.state[S])
     usual = _start(model, last_week, by_cases, total, census).usual_icu_ratio

@@ -249,11 +249,9 @@ class _Composer:
         return ("looser" if later > 0 else "stricter") if is_said else None
 
     def option(self, choice: Choice) -> Option:
-        figures, deaths, price = (
-            choice.figures,
-            self.extra(choice, "deaths"),
-            self.price(self.extra(choice, "cost_of_measures")),
-        )
+        figures = choice.figures
+        deaths = self.extra(choice, "deaths")
+        price = self.price(self.extra(choice, "cost_of_measures"))
         patients, today = choice.ahead.patients[self.kind].total()[1], self.kind.load(self.situation)[0].sum()
         then = f"; {turn} later on" if (turn := self.turn(choice)) else ""
         sign = "+" if self.extra(choice, "cost_of_measures") > 0 else "−"

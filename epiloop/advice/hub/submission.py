@@ -203,10 +203,8 @@ def _peak_weeks(round: Round, outlook: Outlook, is_needed: bool) -> list[dt.date
 def _end_dates(request: Request, round: Round, match: Match, outlook: Outlook) -> dict[int, dt.date]:
     """By horizon: those that are required, and the others from the last report on that are within reach."""
     task, step_days, last = match.task, match.target.step_days or WEEK, outlook.last_report
-    is_tied_to_weekday, reach_weeks = (
-        not (outlook.is_daily or outlook.signal.is_census),
-        outlook.reach_days // WEEK,
-    )
+    is_tied_to_weekday = not (outlook.is_daily or outlook.signal.is_census)
+    reach_weeks = outlook.reach_days // WEEK
     date = round.date
     if step_days == WEEK and not task.settles_the_calendar(date):
         if request.calendar is None:

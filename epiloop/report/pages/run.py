@@ -96,10 +96,8 @@ def _all_regions(course: Course) -> Section:
     def chart(title: str, values: pd.DataFrame, scale: colours.Scale, reading: str) -> Chart:
         return Chart(title, [heat_map(values[part], scale, reading) for part in parts.values()], scale=scale)
 
-    use, use_scale = (
-        thinned(daily["use"], "max").round(1),
-        colours.occupancy_scale(scenario.icu.limit),
-    )
+    use = thinned(daily["use"], "max").round(1)
+    use_scale = colours.occupancy_scale(scenario.icu.limit)
     blocks: list[Block] = [
         chart(f"{course.source.beds.title} beds in use", use, use_scale, "%{z:.0f}% of beds"),
         chart("r: the darker, the stricter", thinned(daily["r"]), r_scale, "r = %{z:.2f}"),

@@ -83,10 +83,8 @@ class Briefing:
 
     def _heading(self) -> Text:
         situation, glyphs = self._situation, self._glyphs
-        window, end = (
-            situation.setup.control.window_days,
-            situation.date + dt.timedelta(situation.window_days - 1),
-        )
+        window = situation.setup.control.window_days
+        end = situation.date + dt.timedelta(situation.window_days - 1)
         number = f"Decision {situation.day // window + 1} of {-(-situation.setup.days // window)}"
         heading = Text.assemble((number, "bold"), f"{glyphs.separator}{situation.date} to {end} ")
         return heading.append(glyphs.rule * (self._width - heading.cell_len), CALM)

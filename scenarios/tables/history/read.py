@@ -110,10 +110,8 @@ def _check_surveys(columns: dict[str, pd.DataFrame], names: Names) -> None:
     people, positive = (columns.get(one.column) for one in SURVEY)
     if positive is not None:
         tested = np.nan if people is None else people["value"].reindex(positive.index)
-        wrong, describe = (
-            positive["value"].notna() & ~(positive["value"] <= tested),
-            on_day("survey_positive of", names.regions),
-        )
+        wrong = positive["value"].notna() & ~(positive["value"] <= tested)
+        describe = on_day("survey_positive of", names.regions)
         remedy = "Give the number tested in survey_people, on the same row."
         refuse(positive, wrong, describe, "and fewer were tested, or none", remedy)
 
