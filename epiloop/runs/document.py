@@ -58,12 +58,10 @@ def run_document(run: Figures, scenario: Scenario, rivals: Mapping[str, Figures]
 def _figures(run: Figures, rivals: Mapping[str, Figures], allowed: float) -> Table:
     kinds = kinds_in(run)
     deaths = f"{100_000 * (run.get('deaths') or 0) / run['population']:,.1f} per 100,000"
-    if run.get("deaths_assumed"):
-        deaths = (
-            f"assumed: {about(run['deaths_low'])} to {about(run['deaths_high'])}"
-            if "deaths_low" in run
-            else "assumed"
-        )
+    if "deaths_low" in run:
+        deaths = f"assumed: {about(run['deaths_low'])} to {about(run['deaths_high'])}"
+    elif run.get("deaths_assumed"):
+        deaths = "assumed, as a share of the infections"
     beds, in_money = words_for(kinds), run.get("cost_in_money")
     total = f", or {money(Costs(**run['prices'] or {}), in_money)} in all" if in_money else ""
     rows = {

@@ -45,12 +45,13 @@ def costs_in(figures: Any) -> dict[str, tuple[str, Style]]:
 
 def costs_in_words(figures: Any, aim: str | None) -> str:
     """Such as "a cost of 3.20 days of income per person, 40 deaths and 0 overflow bed-days"."""
-    return listed(
-        [
-            _PHRASES.get(name, f"{{}} {label.lower()}").format(style(figures[name]))
-            for name, (label, style) in leading_costs(figures, aim).items()
-        ]
-    )
+    phrases = {
+        name: _PHRASES.get(name, f"{{}} {label.lower()}").format(style(figures[name]))
+        for name, (label, style) in leading_costs(figures, aim).items()
+    }
+    if figures.get("deaths_assumed"):
+        phrases["deaths"] = f"an assumed {about(figures['deaths'])} deaths"
+    return listed(list(phrases.values()))
 
 
 def price_of_a_death(prices: Costs) -> str:

@@ -38,7 +38,7 @@ class ForecastCalibration:
 
     def __init__(self) -> None:
         self._pending: list[_Pending] = []
-        self._in_sds = {lead: RunningMean(KEPT) for lead in LEADS}
+        self._in_sds, self._in_logs = ({lead: RunningMean(KEPT) for lead in LEADS} for _ in range(2))
 
     def is_due(self, day: int) -> bool:
         return not self._pending or day - self._pending[-1].day >= WEEK
@@ -68,8 +68,11 @@ class ForecastCalibration:
                 one.unscored.remove(lead)
                 weights = (~np.isnan(people) & (then > FEWEST_PEOPLE)) * telling(then, scatter)
                 weights /= max(weights.sum(), PRIOR_FORECASTS)
-                size = or_zero(np.abs(np.log1p(people) - one.median[ahead])) / one.sd[ahead]
-                self._in_sds[lead].add(np.minimum(size, LARGEST_ERROR) / NORMAL_ERROR, weights)
+                size = or_zero(np.abs(np.log1p(people) - one.median[ahead]))
+                self._in_sds[lead].add(
+                    np.minimum(size / one.sd[ahead], LARGEST_ERROR) / NORMAL_ERROR, weights
+                )
+                self._in_logs[lead].add(size, weights)
 
     def scale(self, days: int) -> Array:
         """(days + 1, 1): what the predictive standard deviation must be multiplied by, at each lead."""
@@ -77,3 +80,8 @@ class ForecastCalibration:
         for errors in self._in_sds.values():
             scales.append(errors.pooled(scales[-1], PRIOR_FORECASTS))
         return np.maximum(np.interp(np.arange(days + 1), LEADS, scales[1:]), LEAST_SCALE)[:, None]
+
+    def past_error(self, prior: Array) -> Array:
+        """At each of `LEADS`, the mean absolute error in log(people + 1). A short record gives `prior`."""
+        pairs = zip(self._in_logs.values(), prior, strict=True)
+        return np.array([errors.pooled(usual, PRIOR_FORECASTS) for errors, usual in pairs])

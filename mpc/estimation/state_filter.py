@@ -268,4 +268,4 @@ class StateFilter:
         self.gaussian.mean[:, PREVALENCE] = np.log(totals).T
         # Single infections come by chance, which matters where few are exposed.
         by_chance = 1 / (self.disease.incubation_days * (totals[0] * self.regions.population + 1))
-        self.gaussian.own_noise[:, Index.LOG_EXPOSED] = by_chance
+        self.gaussian.own_noise[:, Index.LOG_EXPOSED] = self.tuning.prevalence_step**2 + by_chance

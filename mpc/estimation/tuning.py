@@ -60,6 +60,8 @@ class Tuning:
     history_drift_sd: Steps = Steps(own=0.12, shared=0.2)
     """The same in a place that has a history, both while it is read and afterwards. Real transmission also
     follows measures that the estimator is not told of, and errors in the effect of those that it is."""
+    prevalence_step: float = 0.01
+    """In the exposed, for what the model leaves out, such as the neighbours' errors."""
 
     filtered_days: int = 280
     """The filter forgets, so it reads only the last so many to twice as many days of a history."""

@@ -14,6 +14,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mpc.estimation.belief import Belief
+from mpc.estimation.forecast_calibration import LEADS
 from mpc.estimation.nominal import Nominal
 from mpc.estimation.projection import WIDEST_ERROR, Projection
 from mpc.estimation.ratio.band import Band
@@ -27,11 +28,12 @@ from plant.arrays import Array
 from plant.generation import generation_of
 from plant.signals import DEATHS, ICU_PATIENTS, WEEK, Signal
 
-HALF_WEIGHT_WEEKS = 2.0  # With a record this long, the regression has half its full weight.
-ODDS = 1.47  # On the regression against the filter. They are even once orders are known to have changed.
+HALF_WEIGHT_WEEKS = 2.0  # With a record this long, the regression has half the weight that it has earned.
+EVEN_ODDS = 1.47  # On the regression when both have erred alike, unless orders are known to have changed.
 # Of daily reports the regression reads one in seven. Its weight is halved for a small count, which is
 # half chance, and for a census this large, whose last days show a turn that only the filter can see.
 LARGE_CENSUS = 600
+SHARPNESS = 2  # The odds on a model go as its past error to the minus this power.
 FIRST_FADING = 0.4  # Of the log growth that is forecast. In March 2020, about two thirds of it came about.
 NARROWING = 0.12  # The mean of two forecasts errs less than either. At equal weights, by this share.
 
@@ -228,9 +230,13 @@ class Predictor:
         signal, held = own.projection.observation.signal, own.projection.people()
         within = np.minimum(self._mornings, max(pooled.days[-1], 0))
         between = np.transpose([np.interp(within, pooled.days, row) for row in np.eye(len(pooled.days))])
-        odds = ODDS**self.belief.is_undisturbed
-        share = odds / (1 + odds) * pooled.weeks / (pooled.weeks + HALF_WEIGHT_WEEKS)
-        weight = np.outer(np.full(len(within), share), ~np.isnan(pooled.median).any(axis=0))
+        theirs = np.interp(LEADS, pooled.days - pooled.days[0], pooled.past_error)
+        ours = self.belief.calibrations[signal].past_error(prior=theirs)
+        odds = EVEN_ODDS**self.belief.is_undisturbed * (ours / np.maximum(theirs, 1e-9)) ** SHARPNESS
+        earned = (
+            np.interp(within, LEADS, odds / (1 + odds)) * pooled.weeks / (pooled.weeks + HALF_WEIGHT_WEEKS)
+        )
+        weight = np.outer(earned, ~np.isnan(pooled.median).any(axis=0))
         if pooled.is_daily and signal.is_census:
             weight *= LARGE_CENSUS / (LARGE_CENSUS + held[0])
             # Its own regression reads the leading signal, whose turn would otherwise count twice.

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.estimation.belief import Z_90
-from mpc.estimation.weekly import STALE_DAYS, Weekly, weekly
+from mpc.estimation.weekly import STALE_DAYS, Weekly, telling, weekly
 from mpc.prediction.regression_terms import (
     DRIFT,
     lagged,
@@ -42,6 +42,8 @@ HUBER = 0.5  # Errors above this many of their scale count by their size, and no
 PRIOR_STRENGTH = 25  # The ridge that holds the coefficients to their priors.
 PRIOR_SD = 2.4  # In scales of error. It is wide, for a record that has no errors yet.
 PRIOR_WEEKS = 3  # That prior counts as much as this many independent weeks of errors.
+PRIOR_ERROR = 0.2  # The error in log(people + 1) a week ahead, where none has been seen.
+RECENT_WEEKS = 17  # Four months.
 
 
 class Pooled(NamedTuple):
@@ -51,6 +53,8 @@ class Pooled(NamedTuple):
     """(leads, regions), in people. Row 0 is the last figure. NaN where there is no recent one."""
     error: Array
     """(leads, regions): the standard deviation of log(people + 1)."""
+    past_error: Array
+    """(leads,): the mean absolute error in log(people + 1) of its forecasts for the last four months."""
     weeks: float
     """The length of the record that it was fitted to."""
     is_daily: bool
@@ -85,7 +89,7 @@ def pooled_forecast(
     set_aside = root_of(reported.people[-1]) / root[-1] - 1
     ordered = effect_of_orders(WEEK * np.arange(-rows, WEEKS_AHEAD + 1) - age_days) / 4
     before, so_far = ordered[:rows], ordered[1 : rows + 1]
-    roots, sds = [root[-1]], [0 * root[-1]]
+    roots, sds, errors = [root[-1]], [0 * root[-1]], [0.0]
     for ahead in range(1, WEEKS_AHEAD + 1):
         offset = np.exp(ordered[1 + ahead :][:rows] - so_far - ahead * (so_far - before))
         later = lagged(root[::-1], ahead)[::-1]
@@ -94,14 +98,16 @@ def pooled_forecast(
             noise_of(series.people, series.scatter) ** 2 + DRIFT**2 * (ahead ** (2 * ERROR_GROWTH) - 1)
         )
         expected = _forecasts(terms, prior, change, scale, ahead)
-        roots.append((root * offset * (1 + expected))[-1])
+        forecasts = root * offset * (1 + expected)
+        roots.append(forecasts[-1])
         sds.append(np.hypot(scale[-1] * _sd((change - expected) / scale, ahead), set_aside / 2))
+        errors.append(_past_error(people_of(forecasts), people_of(later), series.scatter, ahead))
     median = people_of(_on_common_days(np.array(roots), reported))
     median[0] = reported.people[-1]
     error = 4 * _on_common_days(np.array(sds), reported)
     is_daily = np.isfinite(figures[signal][::-1][age_days:][: 2 * WEEK]).any(axis=1).mean() > 0.5
     days = WEEK * np.arange(WEEKS_AHEAD + 1) - age_days
-    return Pooled(days, median, error, float(weeks), bool(is_daily))
+    return Pooled(days, median, error, np.array(errors), float(weeks), bool(is_daily))
 
 
 def _forecasts(terms: Array, prior: Array, change: Array, scale: Array, ahead: int) -> Array:
@@ -124,6 +130,15 @@ def _sd(misses: Array, ahead: int) -> float:
     found = np.quantile(np.abs(misses[seen]), 0.9) / Z_90 if seen.any() else PRIOR_SD
     independent_weeks = seen.any(axis=1).sum() / ahead
     return found + (PRIOR_SD - found) * PRIOR_WEEKS**2 / (PRIOR_WEEKS**2 + independent_weeks**2)
+
+
+def _past_error(forecast: Array, outcome: Array, scatter: Array, ahead: int) -> float:
+    """The weighted mean error of the recent weeks, and of one more week that has the prior's error."""
+    error = np.abs(np.log1p(forecast) - np.log1p(outcome))[-RECENT_WEEKS - ahead :]
+    weights = np.where(np.isnan(error), 0, telling(outcome, scatter)[-RECENT_WEEKS - ahead :])
+    one_week = max(weights.sum(axis=1).max(), 1e-9)
+    total = np.nansum(weights * error) + one_week * PRIOR_ERROR * ahead**ERROR_GROWTH
+    return float(total / (weights.sum() + one_week))
 
 
 def _on_common_days(by_lead: Array, series: Weekly) -> Array:
