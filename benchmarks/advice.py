@@ -11,7 +11,7 @@ import pandas as pd
 import epiloop
 from benchmarks.pages import fill, table
 from benchmarks.sections import PLACES, main
-from epiloop.advice.hindcasts import situations
+from epiloop.backtests.hindcasts import situations
 from mpc.planning.rules import enforce
 from mpc.policies.predictive import mpc
 from scenarios.tables import load_tables, repair

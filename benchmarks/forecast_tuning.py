@@ -18,9 +18,9 @@ from scipy.optimize import minimize
 import epiloop
 from benchmarks.pages import table
 from benchmarks.sections import PLACES, main
-from epiloop.advice.baselines import FEWEST_PATIENTS
-from epiloop.advice.hindcasts import decision_dates, situations
-from epiloop.advice.quantiles import LEADS
+from epiloop.backtests.baselines import FEWEST_PATIENTS
+from epiloop.backtests.hindcasts import decision_dates, situations
+from epiloop.forecasts.quantiles import LEADS
 from mpc.estimation.ratio.series import latest
 from mpc.estimation.tuning import Tuning
 from plant.arrays import Array

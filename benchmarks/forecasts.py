@@ -13,9 +13,9 @@ import epiloop
 from benchmarks.hub import influenza_scenario
 from benchmarks.pages import fill, table
 from benchmarks.sections import PLACES, main
-from epiloop.advice.baselines import FEWEST_PATIENTS
-from epiloop.advice.hindcasts import decision_dates, figures_of, situations
-from epiloop.advice.quantiles import LEADS
+from epiloop.backtests.baselines import FEWEST_PATIENTS
+from epiloop.backtests.hindcasts import decision_dates, figures_of, situations
+from epiloop.forecasts.quantiles import LEADS
 from mpc.estimation.ratio.series import latest
 from plant.signals import DEATHS, ICU_PATIENTS, WEEK, named
 from scenarios.tables import load_tables, repair

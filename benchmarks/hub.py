@@ -14,8 +14,8 @@ import pandas as pd
 import epiloop
 from benchmarks.pages import fill, table
 from benchmarks.sections import main
-from epiloop.advice.hindcasts import situations
-from epiloop.advice.quantiles import at_level, quantiles_of, weighted_interval_score
+from epiloop.backtests.hindcasts import situations
+from epiloop.forecasts.quantiles import at_level, quantiles_of, weighted_interval_score
 from mpc.prediction.forecast import quantiles as quantiles_over
 from plant.signals import ADMISSIONS, WEEK
 from scenarios.tables import History, load_tables, repair

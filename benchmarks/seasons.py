@@ -14,10 +14,10 @@ from benchmarks.forecasts import TITLES, cell
 from benchmarks.hub import SEASONS, influenza_scenario, known_on
 from benchmarks.pages import fill, table
 from benchmarks.sections import main
-from epiloop.advice.hindcasts import situations
-from epiloop.advice.outlook import Outlook
-from epiloop.advice.peaks import Peaks
-from epiloop.advice.quantiles import LEVELS, weighted_interval_score
+from epiloop.backtests.hindcasts import situations
+from epiloop.forecasts.outlook import Outlook
+from epiloop.forecasts.peaks import Peaks
+from epiloop.forecasts.quantiles import LEVELS, weighted_interval_score
 from mpc.estimation.weekly import weekly
 from mpc.prediction import analogues
 from mpc.prediction.analogues import NEIGHBOURS, SEASON_WEEKS, YEAR_WEEKS, Moments, Winters, borrowed_paths

@@ -29,10 +29,10 @@ from benchmarks.hub import influenza_scenario
 from benchmarks.networks import districts, made_up
 from benchmarks.pages import DOCS, fill, table
 from benchmarks.sections import main
-from epiloop.advice.us_hospitals import init_from_cdc
 from epiloop.exercise.game import Game
 from epiloop.exercise.offers import offers
 from epiloop.runs.run import Run
+from epiloop.starters.us_hospitals import init_from_cdc
 from epiloop.versions import version_of
 from epiloop.web import shelf
 from epiloop.web.app import Pages

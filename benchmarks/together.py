@@ -10,7 +10,7 @@ import pandas as pd
 import epiloop
 from benchmarks.pages import fill, table
 from benchmarks.sections import main
-from epiloop.advice.us_hospitals import init_from_cdc
+from epiloop.starters.us_hospitals import init_from_cdc
 from scenarios.shipped import example_file
 
 DATES = pd.date_range("2024-11-30", "2025-04-05", freq="7D")

@@ -8,7 +8,7 @@ import pandas as pd
 
 import epiloop
 from benchmarks.pages import fill, table
-from epiloop.advice.templates import init
+from epiloop.starters.templates import init
 from scenarios.study import Study
 
 SEEDS = range(1000, 1006)

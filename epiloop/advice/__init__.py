@@ -1,1 +1,1 @@
-"""What is asked of real data: `check`, `advise` and `backtest`; and the folders to begin from."""
+"""Advice on the next decision: its options, their consequences, and the brief."""

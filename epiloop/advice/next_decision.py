@@ -11,7 +11,7 @@ from epiloop.advice import sentences, worth
 from epiloop.advice.brief.compose import brief_of
 from epiloop.advice.by_age import outlook_by_age
 from epiloop.advice.options import KEEP, options_of
-from epiloop.advice.quantiles import LEADS, hub_table, quantiles_of
+from epiloop.forecasts.quantiles import LEADS, hub_table, quantiles_of
 from epiloop.loop import Rehearsal
 from epiloop.runs.answer import Answer
 from epiloop.runs.tables import level_names

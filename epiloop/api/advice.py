@@ -8,9 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from epiloop.advice import backtesting, forecasting, next_decision
-from epiloop.advice.hub.submission import Request
-from epiloop.advice.since import Issued
+from epiloop.advice import next_decision
+from epiloop.backtests import backtesting
+from epiloop.forecasts import forecasting
+from epiloop.forecasts.hub.submission import Request
+from epiloop.forecasts.since import Issued
 from epiloop.results import Findings, publish
 from epiloop.runs.answer import Answer
 from epiloop.runs.folder import Out, destination_of

@@ -23,7 +23,7 @@ from epiloop.results import Findings, add_report, publish
 from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.plan import as_planned
 from epiloop.terminal.console import make_console
-from epiloop.terminal.ensembles.progress import EnsembleView
+from epiloop.terminal.progress import EnsembleView
 from mpc.situation import Policy
 from scenarios.study import PlantMaker, Study
 

@@ -42,14 +42,14 @@ def init(
 
     With no --preset it asks for the disease. With no terminal, or with --quiet, it takes covid-2020.
     """
-    from epiloop.advice import templates
+    from epiloop.starters import templates
 
     if (cdc and preset) or (state and not cdc):
         raise InputError(
             "--cdc", "it goes with --state, and not with --preset", "Give --cdc FILE or --preset NAME."
         )
     if cdc:
-        from epiloop.advice.us_hospitals import init_from_cdc
+        from epiloop.starters.us_hospitals import init_from_cdc
 
         scenario = init_from_cdc(folder.expanduser(), cdc.expanduser(), state)
         return _say(
@@ -90,7 +90,7 @@ def check(
 
     Lists the tables and their gaps, every repair, and each region's state on the first morning.
     """
-    from epiloop.advice import inspection
+    from epiloop import inspection
     from epiloop.runs.folder import Destination
     from scenarios.study import load_study
 
@@ -111,7 +111,7 @@ def fetch(
     The files come from fixed commits, and are checked against their SHA-256 hashes where those are on record.
     Offline, it says what to download and where to put it.
     """
-    from epiloop.advice import country_ages, templates
+    from epiloop.starters import country_ages, templates
     from scenarios.presets import preset_in
 
     if name.startswith(country_ages.PREFIX):

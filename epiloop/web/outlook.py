@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epiloop.advice.consequences import DAYS
-from epiloop.advice.outlook import NEARLY_EVERYONE
 from epiloop.exercise.known import reported_patients
 from epiloop.exercise.option import Option
+from epiloop.forecasts.outlook import NEARLY_EVERYONE
 from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.line_chart import Drawing, Series, drawing
 from epiloop.words.beds import kinds_of, leading_signal

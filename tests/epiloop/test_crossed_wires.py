@@ -8,7 +8,7 @@ import pytest
 import small
 
 import epiloop
-from epiloop.advice.inspection import describe
+from epiloop.inspection import describe
 
 DATES = pd.date_range("2020-03-04", "2020-07-01")
 BEDS = small.regions()[["region", "population", "icu_beds"]]

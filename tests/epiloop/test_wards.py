@@ -9,7 +9,7 @@ import pytest
 import small
 
 import epiloop
-from epiloop.advice.inspection import describe
+from epiloop.inspection import describe
 from epiloop.report import page_of
 from epiloop.report.assumptions import assumptions
 from epiloop.report.source import Source

@@ -12,10 +12,10 @@ from scipy.integrate import solve_ivp
 from typer.testing import CliRunner
 
 from epiloop import Rehearsal
-from epiloop.advice import templates
-from epiloop.advice.inspection import describe
-from epiloop.advice.made_up import removals
 from epiloop.cli import app, data
+from epiloop.inspection import describe
+from epiloop.starters import templates
+from epiloop.starters.made_up import removals
 from plant.disease import Disease
 from plant.signals import DEATHS
 from scenarios.errors import InputError

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from epiloop.advice.brief.sensitivity import Otherwise, Sensitivity
 from epiloop.advice.brief.wording import Wording
-from epiloop.advice.sensitivity import Otherwise, Sensitivity
 from epiloop.advice.sentences import watched
 from epiloop.words.costs import price_of_a_death
 from epiloop.words.formats import two_digits

@@ -12,13 +12,13 @@ from epiloop.advice.brief.changes import what_would_change
 from epiloop.advice.brief.choices import ADVISED, KEEP, Choice, choices
 from epiloop.advice.brief.in_contacts import NOTICEABLE, InContacts
 from epiloop.advice.brief.in_measures import InMeasures
+from epiloop.advice.brief.sensitivity import sensitivity
 from epiloop.advice.brief.value import Brief, Chart, Option, Order
 from epiloop.advice.brief.wording import FEW_LETTERS, Wording, named, places
 from epiloop.advice.by_age import in_all, outlook_by_age
 from epiloop.advice.consequences import DAYS, Consequences
-from epiloop.advice.forecast_sentences import odds
-from epiloop.advice.outlook import NEARLY_EVERYONE
-from epiloop.advice.sensitivity import sensitivity
+from epiloop.forecasts.outlook import NEARLY_EVERYONE
+from epiloop.forecasts.sentences import odds
 from epiloop.scores import income_lost
 from epiloop.words.beds import ICU, WARDS, BedKind, kinds_of
 from epiloop.words.costs import money

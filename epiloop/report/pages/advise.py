@@ -6,8 +6,8 @@ import pandas as pd
 
 from epiloop.advice.brief.value import Brief
 from epiloop.advice.by_age import in_all
-from epiloop.advice.forecast_sentences import odds
 from epiloop.advice.options import TITLES
+from epiloop.forecasts.sentences import odds
 from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.maps import map_section
 from epiloop.report.pages.run_regions import capacity_lines, is_daily

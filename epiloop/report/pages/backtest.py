@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epiloop.advice.backtesting import backtest_document, scores_table
+from epiloop.backtests.backtesting import backtest_document, scores_table
 from epiloop.report.colours import BLUE, INK, translucent
 from epiloop.report.parts import Block, Chart, Figure, Page, Picker, Section
 from epiloop.report.plots import Trace, timeline

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from epiloop.advice.forecast_sentences import BED_WORDS, NOTABLE_CHANCE, about, capitalised, odds
+from epiloop.forecasts.sentences import BED_WORDS, NOTABLE_CHANCE, about, capitalised, odds
 from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.parts import Block, Chart, Figure, Page, Picker, Section
 from epiloop.report.plots import DASHES, band, dots, line, timeline

@@ -9,7 +9,7 @@ import small
 
 import epiloop
 from epiloop.advice import worth
-from epiloop.advice.sensitivity import with_effect
+from epiloop.advice.brief.sensitivity import with_effect
 from epiloop.words.formats import about
 from mpc.planning.horizon import horizon_problem
 from mpc.solvers import slp

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.ar_model import AutoReg
 
 import epiloop
-from epiloop.advice.quantiles import LEVELS, weighted_interval_score
+from epiloop.forecasts.quantiles import LEVELS, weighted_interval_score
 from epiloop.scores import score
 from mpc.estimation.calibration import HistoryReader
 from mpc.estimation.kalman import Gaussian

@@ -13,8 +13,8 @@ import pytest
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
-from epiloop.advice import templates
 from epiloop.cli import app
+from epiloop.starters import templates
 from scenarios.errors import InputError
 from scenarios.study import load_study
 from scenarios.tables import read_written_csv

@@ -1,6 +1,6 @@
 """Submissions to five real hubs, judged by the hubverse's rules straight from each hub's own files.
 
-Nothing of `epiloop.advice.hub` is used here.
+Nothing of `epiloop.forecasts.hub` is used here.
 """
 
 import json

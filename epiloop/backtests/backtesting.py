@@ -7,10 +7,10 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.baselines import FEWEST_PATIENTS, baseline_quantiles, damped_trend, no_change
-from epiloop.advice.hindcasts import DAYS_NEEDED, decision_dates, figures_of, situations
-from epiloop.advice.past_ratios import SETTLING_DAYS, Past, past_of, ratios_with_hindsight
-from epiloop.advice.quantiles import LEADS, at_level, hub_table, quantiles_of, weighted_interval_score
+from epiloop.backtests.baselines import FEWEST_PATIENTS, baseline_quantiles, damped_trend, no_change
+from epiloop.backtests.hindcasts import DAYS_NEEDED, decision_dates, figures_of, situations
+from epiloop.backtests.past_ratios import SETTLING_DAYS, Past, past_of, ratios_with_hindsight
+from epiloop.forecasts.quantiles import LEADS, at_level, hub_table, quantiles_of, weighted_interval_score
 from epiloop.runs.answer import Answer
 from epiloop.words.columns import numbers, words
 from epiloop.words.document import Document, Table, Text

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.outlook import Outlook
+from epiloop.forecasts.outlook import Outlook
 from mpc.prediction.forecast import INTERVAL, quantiles
 from plant.arrays import Array, Indices
 

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.occupied_beds import OCCUPIED_BEDS, occupied_beds
-from epiloop.advice.outlook import Outlook, by_day
+from epiloop.forecasts.occupied_beds import OCCUPIED_BEDS, occupied_beds
+from epiloop.forecasts.outlook import Outlook, by_day
 from epiloop.words.beds import WARDS, BedKind
 from epiloop.words.formats import listed
 from mpc.controller import Controller

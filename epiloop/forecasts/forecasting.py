@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiloop.advice import forecast_sentences as sentences
-from epiloop.advice.bulletin import WEEKS_AHEAD, bulletin, unreported
-from epiloop.advice.hub.submission import Request, submission_for
-from epiloop.advice.occupied_beds import OCCUPIED_BEDS, USUAL_WEEKS
-from epiloop.advice.outlook import EMERGENCY_SHARE, Outlook
-from epiloop.advice.peaks import peak_table
-from epiloop.advice.quantiles import LEVELS, hub_table
-from epiloop.advice.since import Issued, Since
-from epiloop.advice.together import ALL_DISEASES, Together
+from epiloop.forecasts import sentences
+from epiloop.forecasts.bulletin import WEEKS_AHEAD, bulletin, unreported
+from epiloop.forecasts.hub.submission import Request, submission_for
+from epiloop.forecasts.occupied_beds import OCCUPIED_BEDS, USUAL_WEEKS
+from epiloop.forecasts.outlook import EMERGENCY_SHARE, Outlook
+from epiloop.forecasts.peaks import peak_table
+from epiloop.forecasts.quantiles import LEVELS, hub_table
+from epiloop.forecasts.since import Issued, Since
+from epiloop.forecasts.together import ALL_DISEASES, Together
 from epiloop.runs.answer import Answer
 from epiloop.runs.cautions import other_weeks
 from epiloop.words.beds import kinds_of

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiloop.advice.quantiles import LEADS
+from epiloop.forecasts.quantiles import LEADS
 from mpc.controller import Controller
 from mpc.estimation.calibration import HistoryReader
 from mpc.estimation.observation import weekly_counts

@@ -8,8 +8,8 @@ from string import Template
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.templates import csv_files, write_new
 from epiloop.runs.folder import SCENARIO
+from epiloop.starters.templates import csv_files, write_new
 from scenarios.errors import InputError, choices
 from scenarios.shipped import EXAMPLES, example_file
 from scenarios.tables.cells.dates import read_dates

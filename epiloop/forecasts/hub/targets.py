@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
-from epiloop.advice.hub.outputs import CHANGES
-from epiloop.advice.hub.tasks import BLANK, HORIZON, Round, Target, Task
-from epiloop.advice.outlook import EMERGENCY_SHARE
+from epiloop.forecasts.hub.outputs import CHANGES
+from epiloop.forecasts.hub.tasks import BLANK, HORIZON, Round, Target, Task
+from epiloop.forecasts.outlook import EMERGENCY_SHARE
 from plant.signals import ADMISSIONS, CASES, DEATHS, HOSPITAL_PATIENTS, ICU_ADMISSIONS, ICU_PATIENTS, Signal
 from scenarios.errors import InputError, choices
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from epiloop.advice import forecast_sentences as sentences
-from epiloop.advice.outlook import Outlook
-from epiloop.advice.peaks import peak_table
-from epiloop.advice.together import Together
+from epiloop.forecasts import sentences
+from epiloop.forecasts.outlook import Outlook
+from epiloop.forecasts.peaks import peak_table
+from epiloop.forecasts.together import Together
 from epiloop.words.document import Cell, Document, Plot, Table, Text
 from epiloop.words.formats import about, capitalised, day, short_day
 from plant.arrays import Array

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from epiloop.advice.peaks import ALL_REGIONS
+from epiloop.forecasts.peaks import ALL_REGIONS
 from epiloop.runs.folder import SCENARIO, read_summary
 from epiloop.words.formats import about, counted, short_day
 from plant.signals import Signal

@@ -5,8 +5,8 @@ import datetime as dt
 import pandas as pd
 
 import epiloop
-from epiloop.advice.forecast_sentences import about, odds
-from epiloop.advice.templates import EXAMPLES
+from epiloop.forecasts.sentences import about, odds
+from epiloop.starters.templates import EXAMPLES
 from scenarios.schema import Scenario
 from scenarios.study import study_of
 

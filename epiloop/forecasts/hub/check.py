@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.hub.tasks import BLANK, HORIZON, OUTPUT_COLUMNS, Output, Round, Task
+from epiloop.forecasts.hub.tasks import BLANK, HORIZON, OUTPUT_COLUMNS, Output, Round, Task
 
 MODEL = r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+"
 TYPE, ID, VALUE = OUTPUT_COLUMNS

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import epiloop
-from epiloop.advice.hub.check import faults
-from epiloop.advice.hub.submission import Request, submission_for
-from epiloop.advice.hub.tasks import read_rounds
-from epiloop.advice.together import Together
+from epiloop.forecasts.hub.check import faults
+from epiloop.forecasts.hub.submission import Request, submission_for
+from epiloop.forecasts.hub.tasks import read_rounds
+from epiloop.forecasts.together import Together
 from scenarios.schema import Scenario
 from scenarios.study import study_of
 

@@ -11,11 +11,11 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.hub import outputs
-from epiloop.advice.hub.check import MODEL, faults
-from epiloop.advice.hub.outputs import Values
-from epiloop.advice.hub.targets import Match, matches
-from epiloop.advice.hub.tasks import (
+from epiloop.forecasts.hub import outputs
+from epiloop.forecasts.hub.check import MODEL, faults
+from epiloop.forecasts.hub.outputs import Values
+from epiloop.forecasts.hub.targets import Match, matches
+from epiloop.forecasts.hub.tasks import (
     BLANK,
     HORIZON,
     LOCATION,
@@ -25,8 +25,8 @@ from epiloop.advice.hub.tasks import (
     read_calendar,
     read_rounds,
 )
-from epiloop.advice.outlook import EMERGENCY_SHARE, FARTHEST_DAYS, Outlook
-from epiloop.advice.peaks import Peaks
+from epiloop.forecasts.outlook import EMERGENCY_SHARE, FARTHEST_DAYS, Outlook
+from epiloop.forecasts.peaks import Peaks
 from epiloop.words.formats import counted, day, listed
 from plant.signals import WEEK, Signal
 from scenarios.errors import InputError, choices

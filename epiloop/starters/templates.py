@@ -1,4 +1,4 @@
-"""Folders to begin a study from: made-up tables, or published ones."""
+"""`init` and `fetch`: a commented scenario with made-up tables, or with published ones."""
 
 import hashlib
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ from string import Template
 
 import pandas as pd
 
-from epiloop.advice.made_up import weekly_tables
 from epiloop.interrupts import UnfinishedError
 from epiloop.runs.folder import SCENARIO
+from epiloop.starters.made_up import weekly_tables
 from plant.disease import Disease
 from scenarios.errors import InputError, choices
 from scenarios.presets import PRESETS

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.templates import Published, csv_files, download, write_new
+from epiloop.starters.templates import Published, csv_files, download, write_new
 from plant.ages import labels_of
 from scenarios.errors import InputError, choices
 

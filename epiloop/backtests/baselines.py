@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from epiloop.advice.quantiles import LEVELS
+from epiloop.forecasts.quantiles import LEVELS
 from plant.arrays import Array
 
 # Of a grid of values, these three gave the trend its least error on the five real histories.

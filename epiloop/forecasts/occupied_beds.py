@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import beta, stdtrit
 
-from epiloop.advice.outlook import Outlook
+from epiloop.forecasts.outlook import Outlook
 from plant.arrays import Array
 from plant.signals import HOSPITAL_PATIENTS, WEEK
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiloop.advice.hub.tasks import BLANK, Output, Task
-from epiloop.advice.outlook import Outlook
-from epiloop.advice.peaks import Peaks
+from epiloop.forecasts.hub.tasks import BLANK, Output, Task
+from epiloop.forecasts.outlook import Outlook
+from epiloop.forecasts.peaks import Peaks
 from mpc.prediction.forecast import quantiles
 from plant.arrays import Array
 

@@ -1,0 +1,1 @@
+"""Folders to begin a study from: made-up tables, or published ones."""

@@ -1,1 +1,0 @@
-"""What an ensemble shows while it runs, and when it ends."""
