@@ -190,4 +190,4 @@ def test_a_replay_of_belgium_says_that_its_deaths_are_assumed(reference_data, cl
     else:  # In the histories that have deaths, a day in an ICU bed goes with 0.04 to 0.18 of them.
         assert 0.04 < run.summary["deaths"] / run.replay["real_icu_patients"].sum() < 0.18
         assert "assumed: " in screen
-    assert "and an assumed " in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert ", an assumed " in (tmp_path / "report.html").read_text(encoding="utf-8")
