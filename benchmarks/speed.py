@@ -146,6 +146,13 @@ def bulletin(data: Path) -> None:
     fill(PAGE, "bulletin", f"New York's bulletin of three viruses takes {ratio:.2f} of the time of `run`.")
 
 
+def vary(_: Path | None) -> None:
+    arguments = ["compare", "new-pathogen", "--seeds", "24", "--vary", "world.case_delay_days=6,4,2"]
+    regions, ratio = len(epiloop.load("new-pathogen").regions), command(arguments) / command(["run"])
+    said = f"Comparing 24 pathogens under three arms, in {regions} regions, takes {ratio:.0f} times as long."
+    fill(PAGE, "vary", said)
+
+
 def solvers(_: Path | None) -> None:
     study, solver = epiloop.load("sao-paulo-paper"), {"control.solver": "do-mpc"}
     slp, do_mpc = loop(study).seconds, loop(study.with_settings(solver)).seconds
@@ -216,4 +223,5 @@ def hardware(_: Path | None) -> None:
 
 if __name__ == "__main__":
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # For the measuring processes.
-    main(__doc__, {one.__name__: one for one in (hardware, commands, bulletin, exercise, solvers, scale)})
+    sections = (hardware, commands, bulletin, vary, exercise, solvers, scale)
+    main(__doc__, {one.__name__: one for one in sections})

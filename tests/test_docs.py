@@ -16,6 +16,8 @@ from nbclient import NotebookClient
 from scenarios.load import load_scenario
 from scenarios.study import load_study
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -14,6 +14,8 @@ import pytest
 import epiloop
 from scenarios.load import to_toml
 
+pytestmark = pytest.mark.slow
+
 FIXTURE = Path(__file__).parent / "fixtures" / "format-1"
 REGIONS = ["Port", "São Brás", "Upland"]
 DECIDED_R = [0.8, 0.8, 1.0, 0.8, 1.3, 1.3, 1.9, 1.9, 1.9]

@@ -12,6 +12,8 @@ from typer.testing import CliRunner
 import epiloop
 from epiloop.cli import app
 
+pytestmark = pytest.mark.slow
+
 FIXTURE = Path(__file__).parent / "fixtures" / "format-2"
 
 

@@ -37,6 +37,8 @@ COMMANDS = {
     "stress": f"stress {WEEK} --set control.policy=pi --faults none --noise 2 --seeds 2",
     "advise": "advise history",
     "backtest": "backtest history",
+    "forecast": "forecast influenza-weekly",
+    "vary": "compare new-pathogen --set days=7 --seeds 2 --vary costs.death=30,90 --set costs.income=1",
 }
 
 

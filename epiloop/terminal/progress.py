@@ -1,4 +1,4 @@
-"""An ensemble's progress: live in a terminal or a notebook, and a line for each run in a pipe."""
+"""An ensemble's progress: a line for each run, above a bar in a terminal or a notebook."""
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
@@ -29,11 +29,12 @@ class EnsembleView:
     def finished(self, trial: Trial, result: Outcome | Failure) -> None:
         self._done += 1
         self._bar.advance(self._task)
-        run = f"{self._done}/{self._total} runs done. {trial.arm.name}, seed {trial.seed}"
         if isinstance(result, Failure):
-            self._console.print(f"{run}: failed: {' '.join(result.error.split())}", soft_wrap=True)
-        elif not self._is_live:
-            self._console.print(f"{run}: {costs_in_words(result.scores, self._aim)}", soft_wrap=True)
+            ending = f"failed: {' '.join(result.error.split())}"
+        else:
+            ending = costs_in_words(result.scores, self._aim)
+        run = f"{trial.arm.name}, seed {trial.seed}"
+        self._console.print(f"{self._done}/{self._total} runs done. {run}: {ending}", soft_wrap=True)
 
     def close(self) -> None:
         self._bar.live.stop()

@@ -146,7 +146,8 @@ def borrowed_paths(own: Winters, paths: int, sources: Sequence[Moments] = ()) ->
     )
     nearest = np.argpartition(distances, NEIGHBOURS)[:, :NEIGHBOURS]
     rise = (moments.of_all + moments.changes[:, COUPLED_WEEKS])[nearest]
-    rise += APART * rise.std(axis=1, keepdims=True) * np.random.default_rng(0).standard_normal(rise.shape)
+    noise = np.random.default_rng(0).standard_normal(rise.shape) * (len(rise) > 1)
+    rise += APART * rise.std(axis=1, keepdims=True) * noise
     nearest = np.take_along_axis(nearest, rise.argsort(), axis=1)
     changes = moments.changes[nearest[:, np.arange(paths) * NEIGHBOURS // paths]].transpose(1, 2, 0)
     return np.maximum(np.maximum(today[:, 0] + changes, 0) ** 4 - FLOOR, 0)

@@ -10,6 +10,8 @@ import small
 import epiloop
 from epiloop.inspection import describe
 
+pytestmark = pytest.mark.slow
+
 DATES = pd.date_range("2020-03-04", "2020-07-01")
 BEDS = small.regions()[["region", "population", "icu_beds"]]
 

@@ -11,6 +11,8 @@ import small
 import epiloop
 from epiloop.terminal.interactive.orders import parse_measures
 
+pytestmark = pytest.mark.slow
+
 BASE = {"catalogue.base": "europe-2020"}
 MASKED = BASE | {"catalogue.in_force": ["masks"]}
 BARS = {"name": "close bars", "effect": 0.12, "effect_range": [0.08, 0.17], "cost": 0.015}

@@ -11,6 +11,8 @@ from plant.pathogens import NEW_PATHOGEN_RANGES, PANDEMICS
 from scenarios.schema import Scenario
 from scenarios.study import study_of
 
+pytestmark = pytest.mark.slow
+
 PLACES = small.regions()[["region", "population", "icu_beds"]]
 KNOWN = {
     "r0": 2.9,

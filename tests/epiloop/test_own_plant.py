@@ -9,6 +9,8 @@ import small
 
 import epiloop
 
+pytestmark = pytest.mark.slow
+
 CALM = {"world.noise": 0, "world.case_delay_days": 0, "world.weekday_factors": [1] * 7, "days": 28}
 
 

@@ -7,6 +7,8 @@ import small
 
 import epiloop
 
+pytestmark = pytest.mark.slow
+
 ORDERS = pd.DataFrame(
     {"date": ["2020-07-01", "2020-08-26", "2020-09-23", "2020-10-21"], "r": [1.1, 1.4, 0.9, 1.1]}
 )

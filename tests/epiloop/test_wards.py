@@ -21,6 +21,8 @@ from epiloop.terminal.interactive.briefing import Briefing
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.frame import frame
 
+pytestmark = pytest.mark.slow
+
 BEDS = [1500, 330, 400]
 WARDS = small.regions(ward_beds=BEDS).drop(columns=["icu_beds", "icu_patients"])
 SATURDAYS = pd.date_range(end="2020-07-04", periods=14, freq="7D")

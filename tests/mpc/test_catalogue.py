@@ -15,6 +15,8 @@ from mpc.planning.firmness import OVER_LIMIT
 from mpc.planning.horizon import horizon_problem
 from mpc.solvers import slp
 
+pytestmark = pytest.mark.slow
+
 BASE = {"catalogue.base": "europe-2020"}
 EUROPE = Catalogue(BUILT_IN["europe-2020"])
 NESTED = Catalogue(

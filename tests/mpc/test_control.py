@@ -19,6 +19,8 @@ from plant.exchange import Controls
 from plant.signals import ICU_PATIENTS
 from plant.world import World
 
+pytestmark = pytest.mark.slow
+
 LEVELS = {"red": 0.8, "orange": 1.0, "yellow": 1.25, "green": 1.5, "open": 1.8}
 PAPER_AIM = {"control.aim": "least-restriction"}  # It rides the limit, so that margins show.
 SOLVERS = pytest.mark.parametrize("solver", ["slp", "do-mpc"])

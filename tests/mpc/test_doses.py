@@ -8,6 +8,8 @@ import small
 import epiloop
 from epiloop import Decision, Rehearsal
 
+pytestmark = pytest.mark.slow
+
 DOSES = {"ages.bands": [0, 20, 40, 60, 80], "vaccination.daily_doses": 12_000}
 QUICK = {"control.policy": "pi"}
 

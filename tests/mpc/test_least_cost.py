@@ -13,6 +13,8 @@ from mpc.planning.horizon import horizon_problem
 from mpc.policies import predictive
 from mpc.solvers import collocation, slp
 
+pytestmark = pytest.mark.slow
+
 KNOWN = small.EXACT | {"control.aim": "least-cost", "disease.fatality": 0.002, "control.overflow_weight": 4}
 LEVELS = {"red": 0.8, "orange": 1.0, "yellow": 1.25, "green": 1.5, "open": 1.8}
 

@@ -12,6 +12,8 @@ from plant.signals import DEATHS
 from scenarios.schema import Scenario
 from scenarios.study import study_of
 
+pytestmark = pytest.mark.slow
+
 BANDS = [0, 20, 40, 60, 80]
 LABELS = ["0-19", "20-64", "65+"]
 PEOPLE = np.array([3e6, 5e6, 2e6])

@@ -9,6 +9,8 @@ from scipy.optimize import brentq
 import epiloop
 from plant.simulator import Plant
 
+pytestmark = pytest.mark.slow
+
 NOBODY = {"cases_total": 0, "cases_last_week": 0, "cases_week_before": 0, "icu_patients": 0}
 # So few are ill at the start that next to all deaths come from the study's own infections.
 FEW = {"cases_total": 50, "cases_last_week": 20, "cases_week_before": 20, "icu_patients": 3}

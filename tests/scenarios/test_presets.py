@@ -25,6 +25,8 @@ from scenarios.schema import Scenario
 from scenarios.shipped import DEFAULT_PRESET, STARTERS
 from scenarios.study import load_study
 
+pytestmark = pytest.mark.slow
+
 SEASONAL = [name for name in STARTERS if name != DEFAULT_PRESET]
 # Per 100,000 people in a US winter, low and high, as data/README.md cites them: admissions, then deaths.
 PUBLISHED = {

@@ -14,6 +14,8 @@ from epiloop.words.formats import about
 from mpc.planning.horizon import horizon_problem
 from mpc.solvers import slp
 
+pytestmark = pytest.mark.slow
+
 CATALOGUE = {"catalogue.base": "europe-2020", "catalogue.in_force": ["masks"]}
 
 

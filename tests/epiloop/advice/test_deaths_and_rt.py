@@ -11,6 +11,8 @@ import epiloop
 from mpc.controller import Controller
 from plant.signals import DEATHS, ICU_PATIENTS
 
+pytestmark = pytest.mark.slow
+
 DATES = pd.date_range(end="2020-07-01", periods=84)
 DAYS = np.arange(-83, 1)
 LEVEL_CASES = 280  # A day.
@@ -60,7 +62,7 @@ def test_steady_growth_reads_as_its_rt_and_keeping_the_measures_keeps_it(rt):
     )  # Immunity builds, and a little of the growth fades.
     assert found["advice"].eval("rt_low < rt_now < rt_high").all()
     assert set(found["advice"]["rt_date"]) == {pd.Timestamp("2020-06-22")}
-    assert f"was {keep['rt_now']:.2f} (" in str(found) and "around 22 June 2020" in str(found)
+    assert f"was {keep['rt_now']:.1f} (" in str(found) and "around 22 June 2020" in str(found)
 
 
 def test_a_milder_variant_does_not_lower_rt():

@@ -8,6 +8,8 @@ import small
 import epiloop
 from mpc.prediction import predictor
 
+pytestmark = pytest.mark.slow
+
 
 def study(growth, use, settings=None, aim="least-restriction"):
     """Cases and patients have grown steadily, and the ICUs are at `use` of their beds."""

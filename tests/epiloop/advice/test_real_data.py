@@ -9,6 +9,8 @@ import pytest
 import epiloop
 from plant.signals import ADMISSIONS, HOSPITAL_PATIENTS
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[3] / "examples"
 FOLDERS = {"sao-paulo": "sao-paulo/published", "italy": "italy"}
 

@@ -13,7 +13,7 @@ from epiloop.runs.plan import as_planned
 from epiloop.scores import score
 from scenarios.study import load_study
 
-pytestmark = pytest.mark.usefixtures("in_process", "no_report")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_process", "no_report")]
 RELEASE = {"days": 140, "control.release_date": "2020-07-10", "testing.delay_days": 0, "world.noise": 0}
 
 

@@ -20,6 +20,8 @@ import pytest
 import epiloop
 from epiloop.ensembles.running.workers import cluster
 
+pytestmark = pytest.mark.slow
+
 STRESS = ["-m", "epiloop", "stress", "tiny.toml", "--faults", "variant", "--noise", "none", "--seeds", "7"]
 STRESS += ["--workers", "1", "--out", "out", "--no-report"]
 PATIENCE_SECONDS = 120  # Only a hang takes this long.
@@ -150,7 +152,7 @@ def test_a_cluster_uses_every_worker_and_survives_the_loss_of_one(tiny, start, r
             os.kill(os.getpid(), signal.SIGKILL)
         return epiloop.Decision(r=1.8 - situation.occupancy)
 
-    options = {"policies": ["pi", deadly], "seeds": 4, "frontier": False}
+    options = {"policies": ["pi", deadly], "seeds": 2, "vary": {"data.total_icu_beds": [100, 200]}}
     remote = epiloop.compare(tiny, scheduler=address, **options)
     assert [str(worker.pid) for worker in workers if worker.poll() is not None] == [marker.read_text()]
     request.getfixturevalue("in_process")

@@ -18,7 +18,7 @@ from plant.world import Shock, World
 from scenarios.keys import parse_setting
 from scenarios.load import load_scenario
 
-pytestmark = pytest.mark.usefixtures("in_process", "no_report")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_process", "no_report")]
 
 
 def test_the_suite_covers_every_part_of_the_world(tiny):

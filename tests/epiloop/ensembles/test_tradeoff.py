@@ -12,7 +12,7 @@ from epiloop.ensembles.evidence.statistics import lower_envelope
 from epiloop.ensembles.questions.tradeoff import unbeaten
 from scenarios.keys import parse_setting
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_process")]
 SETTINGS = {"days": 84, "icu.refit": False, "control.aim": "least-restriction"}
 
 

@@ -13,7 +13,7 @@ import epiloop
 from scenarios.schema import Scenario
 from scenarios.study import study_of
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_process")]
 STATE = pd.DataFrame({"region": ["North", "South"], "population": [2.4e6, 0.9e6], "icu_beds": [240, 90]})
 
 
@@ -89,7 +89,7 @@ def test_the_model_of_a_day_is_that_of_the_world():
     state = model.state
     for _ in range(14):
         state, new = model.step(state, [1.5] * 3)
-        infected.append(np.ravel(new) * small.POPULATION)
+        infected.append(new.full().ravel() * small.POPULATION)
     lived = small.truth(small.lived(study, lambda _: epiloop.Decision(r=1.5)), "infections")
     assert np.array(infected) == pytest.approx(lived, rel=0.01)
 
@@ -101,6 +101,5 @@ def test_the_manuals_do_mpc_controller_costs_about_what_the_built_in_one_does():
         exec(code, names)
     study = small.study({"days": 182, "testing.strategy": "none"})
     arms = epiloop.compare(study, policies=["mpc", names["my_mpc"]], seeds=2, frontier=False)["arms"]
-    print(arms[["cost", "deaths", "over_limit_share", "failed_solves"]])
     assert arms["runs"].tolist() == [2, 2] and not arms["failed_solves"].any()
     assert arms["cost"].iloc[1] == pytest.approx(arms["cost"].iloc[0], rel=0.05)

@@ -11,6 +11,8 @@ import small
 import epiloop
 from epiloop.extras.covasim import Towns
 
+pytestmark = pytest.mark.slow
+
 TOWN = {
     "region": ["Town"],
     "population": 10_000,

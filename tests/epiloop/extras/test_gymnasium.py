@@ -12,6 +12,8 @@ from gymnasium.utils.env_checker import check_env
 import epiloop
 from epiloop.extras.gymnasium import ID, Environment
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.filterwarnings("error")
 def test_gymnasiums_own_check_passes():

@@ -9,6 +9,8 @@ import pytest
 
 import epiloop
 
+pytestmark = pytest.mark.slow
+
 LAST = "2024-12-14"
 PATIENTS = np.array([400, 200])  # Of each disease, in each region.
 

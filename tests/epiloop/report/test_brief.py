@@ -14,6 +14,8 @@ from benchmarks.brief import CATALOGUES, MOST_WORDS, printed
 from epiloop.terminal.console import make_console
 from epiloop.terminal.document import show_findings
 
+pytestmark = pytest.mark.slow
+
 
 def assert_can_be_signed(tab, found):
     page = printed(tab, found)

@@ -10,7 +10,7 @@ from pypdf import PdfReader
 
 import epiloop
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_process")]
 PHONE = 360
 QUICK = {"days": 28, "control.policy": "pi"}
 

@@ -8,7 +8,7 @@ import pytest
 
 import epiloop
 
-pytestmark = pytest.mark.usefixtures("workplace")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workplace")]
 
 QUICK = {"days": 28, "control.policy": "pi"}
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "format-1"

@@ -8,7 +8,7 @@ import pytest
 
 import epiloop
 
-pytestmark = pytest.mark.usefixtures("workplace")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workplace")]
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "format-1"
 QUICK = ("--set", "control.policy=pi", "--no-report", "--quiet")

@@ -10,7 +10,7 @@ import pytest
 import epiloop
 from mpc.controller import POLICIES
 
-pytestmark = pytest.mark.usefixtures("workplace")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workplace")]
 
 RUN = ("run", "towns.toml", "--no-report")
 

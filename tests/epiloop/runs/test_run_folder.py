@@ -9,7 +9,7 @@ import pytest
 
 import epiloop
 
-pytestmark = pytest.mark.usefixtures("workplace")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workplace")]
 
 NAMES = ["A [/b]", "<script>", "=1+1"]
 TABLES = ("daily", "decisions", "forecasts", "events")

@@ -9,6 +9,8 @@ import pytest
 import epiloop
 from mpc.estimation import calibration, first_guess
 
+pytestmark = pytest.mark.slow
+
 FORMAT_2 = Path(__file__).parents[2] / "fixtures" / "format-2"
 WORLD = ["S", "I", "icu_patients", "deaths", "reported_cases", "reported_icu_patients"]
 

@@ -11,7 +11,7 @@ import epiloop
 from epiloop.terminal.interactive.orders import parse_override, parse_places
 from plant.regions import Regions
 
-pytestmark = pytest.mark.usefixtures("workplace")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workplace")]
 
 RUN = ("run", "towns.toml", "--interactive", "--out", "mine")
 

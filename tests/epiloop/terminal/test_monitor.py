@@ -18,7 +18,7 @@ from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.charts import AXIS_WIDTH, icu_chart
 from epiloop.terminal.monitor.frame import frame
 
-pytestmark = pytest.mark.usefixtures("workplace")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workplace")]
 
 NAMES = ["A [/b]", "<script>", "=1+1"]
 SHOCK = "world.shocks=[{kind='variant', date=2020-08-01, factor=1.2, regions=['A [/b]']}]"

@@ -8,6 +8,8 @@ from epiloop.web.draft import Draft
 from epiloop.web.ending import debrief_page
 from epiloop.web.turn import turn_page
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("offer", offers(None, {"days": 392}), ids=lambda offer: offer.key)
 def test_a_built_in_scenario_is_played_on_reports_with_named_measures(offer):

@@ -9,6 +9,8 @@ import pytest
 
 import epiloop
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def player(tab, server):

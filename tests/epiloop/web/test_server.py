@@ -6,6 +6,8 @@ import socket
 import psutil
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ADD_CURFEW = '["add","curfew",""]'
 
 

@@ -12,6 +12,8 @@ from mpc.prediction.forecast import Forecast
 from plant.equations import S
 from plant.signals import ADMISSIONS, HOSPITAL_PATIENTS, ICU_ADMISSIONS, ICU_PATIENTS
 
+pytestmark = pytest.mark.slow
+
 WEEKLY = {"reports": {"admissions": 7, "hospital_patients": 7}}
 WARDS = small.regions(ward_beds=[1500, 330, 400]).drop(columns=["icu_beds", "icu_patients"])
 DATES = pd.date_range("2020-03-01", "2020-07-04")  # Sunday to Saturday.

@@ -24,6 +24,8 @@ from plant.signals import ICU_PATIENTS
 from scenarios.initial import assumptions, known_conditions, reports_of
 from scenarios.tables import repair
 
+pytestmark = pytest.mark.slow
+
 USUAL = np.array([0.01])
 
 

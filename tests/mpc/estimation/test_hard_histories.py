@@ -10,6 +10,8 @@ import epiloop
 from scenarios.schema import Scenario
 from scenarios.study import study_of
 
+pytestmark = pytest.mark.slow
+
 POPULATION = np.array([8_000_000, 3_000_000, 5_000_000, 900_000])
 NAMES = ["North", "East", "South", "West"]
 

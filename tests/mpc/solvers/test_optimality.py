@@ -11,6 +11,8 @@ import small
 import epiloop
 from epiloop.scores import score
 
+pytestmark = pytest.mark.slow
+
 DAYS, WINDOWS, LIMIT, CAP = 70, 5, 0.9, 4000
 BEDS = np.array([600, 110, 130])
 PLAN = small.EXACT | {"days": DAYS, "control.policy": "open-loop"}

@@ -19,6 +19,8 @@ from scenarios.errors import InputError
 from scenarios.study import load_study
 from scenarios.tables import read_written_csv
 
+pytestmark = pytest.mark.slow
+
 
 def epiloop(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)

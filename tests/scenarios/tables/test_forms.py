@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,6 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import NAMES, Form, anchored, forms, region_names
 
 from scenarios.tables import Data, load_tables, read_written_csv, write_csv, write_tables
+
+pytestmark = pytest.mark.slow
 
 FIRST = dt.date(2020, 12, 28)
 DAYS = [FIRST + dt.timedelta(days=day) for day in range(8)]

@@ -16,6 +16,8 @@ from epiloop.cli import app
 from epiloop.runs.repairs import repairs_that_matter
 from scenarios.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 DAYS, LAST = 63, dt.date(2021, 4, 14)
 SCENARIO = f"""start = {LAST}
 days = 56

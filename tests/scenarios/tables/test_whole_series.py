@@ -12,6 +12,8 @@ from epiloop.runs.repairs import repairs_that_matter
 from scenarios.errors import InputError
 from scenarios.tables import Data, load_tables, repair
 
+pytestmark = pytest.mark.slow
+
 DAYS, LAST = 84, dt.date(2021, 6, 1)
 POPULATION = np.array([3_000_000, 1_200_000])
 REGIONS = pd.DataFrame({"region": ["Hill", "Vale"], "population": POPULATION, "icu_beds": [600, 240]})
