@@ -52,7 +52,7 @@ def with_hindsight(study: Study, days_apart: int) -> pd.Series:
     cases = pd.DataFrame(whole[CASES.column], pd.date_range(whole.first, whole.last))
     weeks = cases.interpolate(limit_area="inside").sum(axis=1, min_count=1).rolling(WEEK, center=True).sum()
     growth = np.log(weeks.shift(-days_apart) / weeks).shift(days_apart // 2) / days_apart
-    return generation_of(study.scenario.disease).reproduction(growth)
+    return pd.Series(generation_of(study.scenario.disease).reproduction(growth.to_numpy()), growth.index)
 
 
 def readings(study: Study) -> pd.DataFrame:
