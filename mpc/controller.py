@@ -92,11 +92,8 @@ class Controller:
                 situation, setup=replace(setup, conditions=conditions), doses=doses, deaths_by_age=deaths
             )
 
-        tried = list(
-            map(
-                under, candidates(bands, self._people, setup.daily_doses(self.day, days), control.window_days)
-            )
-        )
+        supply = setup.daily_doses(self.day, days)
+        tried = list(map(under, candidates(bands, self._people, supply, control.window_days)))
         return min(tried, key=least_cost_ahead) if len(tried) > 1 else tried[0]
 
     def configure(self, setup: ControllerSetup) -> None:

@@ -23,6 +23,8 @@ RELEASED_PERIODS = 3  # How long an overflow lasts then matters too, so each thi
 OUTLOOK_DAYS = 182  # Beyond half a year, `control.discount_days` leaves little to count.
 # Variants evade immunity, vaccines replace it, and the number of infections behind the reports is a guess.
 TRUSTED_IMMUNITY = 0.85
+# At the whole price of a later overflow, the terminal cost's coarse grid keeps a plan well under the limit.
+UNHEDGED_OVERFLOW = 0.1
 STEP_PRICE = 1.5  # On the square of a change in the cut. It calms the course, and costs next to nothing.
 # Between levels there are no small steps, and the first order of an outbreak is no small one either.
 LARGE_STEP_PRICE = 0.2
@@ -110,10 +112,10 @@ def _least_cost(situation: Situation, limits: Limits, windows: Indices) -> tuple
 
 
 def least_cost_ahead(situation: Situation) -> float:
-    """Of measures and deaths from this morning on, for each person, by the terminal cost's own programme."""
+    """Of measures and deaths after the horizon, for each person. Doses do most of their work by then."""
     windows = situation.setup.windows(situation.day, situation.setup.control.horizon_days)
     limits = limits_of(situation, windows, _half_by_people(situation), None)
-    ahead = cost_to_go(situation, _priced_future(situation, limits, int(windows.sum())), first_day=1)
+    ahead = cost_to_go(situation, _priced_future(situation, limits, int(windows.sum())), int(windows.sum()))
     return float(situation.setup.regions.weights @ ahead.at_todays_infections)
 
 
@@ -129,7 +131,8 @@ def _priced_future(situation: Situation, limits: Limits, horizon_days: int) -> F
         death * situation.predictor(horizon_days).deaths_per_infection(days) + setup.control.infection_weight
     )
     most = most_infections(situation, limits, horizon_days, days)
-    overflow, immunity = setup.control.overflow_weight, 1 if known_end else TRUSTED_IMMUNITY
+    share, immunity = (UNHEDGED_OVERFLOW, 1) if known_end else (1, TRUSTED_IMMUNITY)
+    overflow = share * setup.control.overflow_weight
     return Future(discount, discount * price, most, discount * overflow, setup.curve.cost, immunity)
 
 

@@ -36,6 +36,7 @@ LARGE_CENSUS = 600
 SHARPNESS = 2  # The odds on a model go as its past error to the minus this power.
 FIRST_FADING = 0.4  # Of the log growth that is forecast. In March 2020, about two thirds of it came about.
 NARROWING = 0.12  # The mean of two forecasts errs less than either. At equal weights, by this share.
+NEXT_TO_NOBODY = 0.1  # Of a person. The ratio of two forecasts below it says nothing, however large it is.
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,7 +247,8 @@ class Predictor:
 
         logs = (1 - weight) * np.log1p((held * np.exp(own.correction))[within])
         median = np.expm1(logs + weight * (between @ np.log1p(np.nan_to_num(pooled.median))))
-        correction = own.correction - own.correction[within] + np.log((median + 1e-9) / (held[within] + 1e-9))
+        ratio = (median + NEXT_TO_NOBODY) / (held[within] + NEXT_TO_NOBODY)
+        correction = own.correction - own.correction[within] + np.log(ratio)
         relative = between @ np.nan_to_num(pooled.error) / own.error(held)[within]
         scale = own.scale * (1 - weight + weight * relative) * (1 - NARROWING * 4 * weight * (1 - weight))
         return Calibrated(own.projection, correction, scale)

@@ -107,3 +107,10 @@ def test_the_brief_says_who_gets_the_doses(tmp_path):
 def test_compare_sets_optimised_doses_beside_both_rules(in_process):
     found = epiloop.compare(small.study(DOSES | {"days": 28}), seeds=2)
     assert list(found["arms"]["policy"]) == ["optimised", "oldest-first", "pro-rata"]
+
+
+def test_no_measures_return_once_the_vaccine_has_ended_the_epidemic():
+    settings = {"ages.bands": [0, 20, 40, 60, 80], "vaccination.daily_doses": 150_000, "seed": 3000}
+    steps = list(Rehearsal(epiloop.load("sao-paulo", settings | {"days": 336})))[280:]
+    assert max(step.truth.icu_patients.sum() for step in steps) < 20
+    assert min(step.decision.r.min() for step in steps) > 1.7

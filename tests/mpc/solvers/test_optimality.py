@@ -179,3 +179,10 @@ def test_the_solvers_agree_in_closed_loop(more):
     )
     assert fast.restriction == pytest.approx(reference.restriction, rel=0.05)
     assert fast.failed_solves == reference.failed_solves == 0
+
+
+@pytest.mark.slow
+def test_with_a_known_end_the_least_cost_is_within_two_percent_of_the_best_plan():
+    settings = {"control.aim": "least-cost", "costs.death": 3}
+    closed, planned = (one("sao-paulo-paper", settings).summary for one in (epiloop.run, epiloop.plan))
+    assert closed["cost"] < 1.02 * planned["cost"]
