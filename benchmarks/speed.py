@@ -67,6 +67,10 @@ def _loop(study: Study) -> Measured:
         run.complete()
     if any(step.decision.failed for step in run.steps):
         raise RuntimeError("a solve failed")
+    return _since(began)
+
+
+def _since(began: float) -> Measured:
     seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return Measured(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
@@ -149,8 +153,8 @@ def bulletin(data: Path) -> None:
 def vary(_: Path | None) -> None:
     arguments = ["compare", "new-pathogen", "--seeds", "24", "--vary", "world.case_delay_days=6,4,2"]
     regions, ratio = len(epiloop.load("new-pathogen").regions), command(arguments) / command(["run"])
-    said = f"Comparing 24 pathogens under three arms, in {regions} regions, takes {ratio:.0f} times as long."
-    fill(PAGE, "vary", said)
+    said = f"Comparing 24 pathogens under three arms, in {regions} regions, takes {ratio:.0f} times"
+    fill(PAGE, "vary", f"{said} as long as `run`.")
 
 
 def solvers(_: Path | None) -> None:
@@ -189,6 +193,33 @@ def scale(data: Path | None) -> None:
     fill(PAGE, "scale", table(rows))
 
 
+def _advice(scenario: Path, date: str) -> Measured:
+    import_module("epiloop.api.advice")
+    began = time.perf_counter()
+    epiloop.advise(scenario, date=date)
+    return _since(began)
+
+
+def tenfold(data: Path) -> None:
+    advice = []
+    for date in ("2020-06-07", "2022-12-30"):  # Germany's reports begin on 24 February 2020.
+        with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+            advice.append(pool.submit(_advice, data / "germany", date).result())
+    pairs = {
+        "A run of 400 German districts, against 40": [loop(districts(data, count)) for count in (40, 400)],
+        "Advice on 1,040 days of reports, against 104": advice,
+    }
+    rows = (
+        {
+            "Ten times the size": name,
+            "Times the seconds": f"{large.seconds / small.seconds:.1f}",
+            "Times the memory": f"{large.megabytes / small.megabytes:.1f}",
+        }
+        for name, (small, large) in pairs.items()
+    )
+    fill(PAGE, "tenfold", table(rows))
+
+
 def exercise(_: Path | None) -> None:
     """The server's work for each page, through the first five turns."""
     previews, turns, offer, name = [], [], offers(None, {})[0], "game"
@@ -223,5 +254,5 @@ def hardware(_: Path | None) -> None:
 
 if __name__ == "__main__":
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # For the measuring processes.
-    sections = (hardware, commands, bulletin, vary, exercise, solvers, scale)
+    sections = (hardware, commands, bulletin, vary, exercise, solvers, scale, tenfold)
     main(__doc__, {one.__name__: one for one in sections})

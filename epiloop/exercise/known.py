@@ -1,40 +1,71 @@
 """What an official knows before a decision. It comes from the reports, and never from the truth."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epiloop.loop import Step
+from epiloop.runs.totals import overall_rt
 from epiloop.scores import cost_of_deaths, income_lost
-from epiloop.words.beds import WARDS, BedKind, leading_signal
+from epiloop.words.beds import WARDS, BedKind, kinds_of, leading_signal
+from epiloop.words.costs import money
+from epiloop.words.formats import about, capitalised, counted, whole
+from mpc.costs import YEAR_DAYS
 from mpc.situation import Situation
-from plant.arrays import Array
+from plant.arrays import Array, Mask
 from plant.signals import CASES, DEATHS, WEEK, Signal
 from scenarios.study import Study
 
 LETTERS = 60  # Of a list of names in a sentence.
 
 
-class SoFar(NamedTuple):
-    deaths: float
-    """As reported; NaN if the study reports none."""
-    cost_of_measures: float
-    cost_of_deaths: float
-    """Both are in days of income per person."""
+class Fact(NamedTuple):
+    label: str
+    value: str
+    note: str
 
 
-def so_far(study: Study, steps: Sequence[Step]) -> SoFar:
+def reported(situation: Situation, where: Mask) -> Iterator[Fact]:
+    for kind in kinds_of(situation.setup):
+        patients, beds = np.array(kind.load(situation)) @ where
+        yield Fact(f"{kind.title} patients", whole(patients), f"for {whole(beds)} beds")
+    signal = leading_signal(situation.setup.reports)
+    week, before = (counts[where] for counts in last_two_weeks(situation, signal))
+    if (seen := np.isfinite(week)).any():
+        both = seen & np.isfinite(before)
+        note = f"{week[both].sum() / before[both].sum() - 1:+z.0%} in a week" if before[both].sum() else ""
+        missing = f"none from {counted(int(np.sum(~seen)), 'region')}" * (not seen.all())
+        yield Fact(
+            f"{capitalised(signal.words)} last week",
+            whole(week[seen].sum()),
+            "; ".join(filter(None, [note, missing])),
+        )
+    estimate = situation.estimate
+    low, rt, high = overall_rt(np.array(situation.recent_rt[:3])[:, where], situation.infectious[where])
+    yield Fact("Latest Rt", f"{rt:.2f}", f"{low:.2f} to {high:.2f}; above 1, it grows")
+    low, high = np.array([estimate.infectious_low, estimate.infectious_high]) @ (situation.population * where)
+    yield Fact(
+        "Estimated infectious", about(situation.infectious[where].sum()), f"{about(low)} to {about(high)}"
+    )
+
+
+def spent(study: Study, steps: Sequence[Step]) -> Iterator[Fact]:
+    """So far, in all regions."""
     totals, regions, weight = np.zeros(3), study.regions, np.ones(len(study.regions))
     for step in steps:
-        setup, deaths = study.phase_on(step.day).controller, np.nan_to_num(step.report.of(DEATHS.name))
+        setup, dead = study.phase_on(step.day).controller, np.nan_to_num(step.report.of(DEATHS.name))
         weight = step.situation.death_weight(step.situation.window_days) if step.situation else weight
         lost = income_lost(setup, step.decision.r, step.decision.measures) @ regions.weights
-        totals += deaths.sum(), lost, cost_of_deaths(setup, deaths @ weight / regions.population.sum())
-    if DEATHS not in study.phases[0].controller.reports:
-        totals[[0, 2]] = np.nan
-    return SoFar(*totals.tolist())
+        totals += dead.sum(), lost, cost_of_deaths(setup, dead @ weight / regions.population.sum())
+    deaths, of_measures, of_deaths = totals.tolist()
+    if DEATHS in study.phases[0].controller.reports:
+        yield Fact("Reported deaths", whole(deaths), f"priced at {of_deaths:.1f} days of income")
+    prices, note = study.scenario.costs, "days of everybody's income"
+    if prices.income is not None and of_measures:
+        note += f", or {money(prices, of_measures * prices.income / YEAR_DAYS * regions.population.sum())}"
+    yield Fact("Cost of measures", f"{of_measures:.1f}", note)
 
 
 def last_two_weeks(situation: Situation, signal: Signal) -> tuple[Array, Array]:

@@ -10,20 +10,18 @@ import numpy as np
 from epiloop.advice.by_age import in_all, outlook_by_age
 from epiloop.advice.consequences import DAYS
 from epiloop.exercise.game import Game, are_alike
-from epiloop.exercise.known import last_two_weeks, reported_counts, reported_patients, so_far
+from epiloop.exercise.known import Fact, reported, reported_counts, reported_patients, spent
 from epiloop.exercise.news import news
 from epiloop.exercise.option import Option
 from epiloop.exercise.proposal import proposed
-from epiloop.runs.totals import overall_rt
 from epiloop.web.draft import AMOUNTS, Draft, Order
 from epiloop.web.outlook import CONTROLLER, NO_CHANGE, YOURS, charts
 from epiloop.web.shelf import origin_of
-from epiloop.words.beds import kinds_of, leading_signal, words_for
-from epiloop.words.costs import money, price_of_a_death
-from epiloop.words.formats import about, capitalised, counted, day, whole
+from epiloop.words.beds import kinds_of, words_for
+from epiloop.words.costs import price_of_a_death
+from epiloop.words.formats import about, counted, day
 from epiloop.words.measures import changes_in_words
 from epiloop.words.pathogen import known_so_far
-from mpc.costs import YEAR_DAYS
 from mpc.situation import Situation
 from plant.arrays import Mask
 from plant.exchange import Decision
@@ -32,12 +30,6 @@ from scenarios.checks import check_places
 
 IN_THEIR_ORDER = 40  # Of more regions than this, the fullest come first.
 SILENT_DAYS = 8  # A weekly census is never this old.
-
-
-class Fact(NamedTuple):
-    label: str
-    value: str
-    note: str
 
 
 class Switch(NamedTuple):
@@ -89,8 +81,8 @@ def turn_page(game: Game, draft: Draft) -> dict[str, Any]:
         "weeks": DAYS // WEEK,
         "news": [(day(one.date), one.words, one.date >= last_turn) for one in heard],
         "facts": {
-            draft.place or "All regions": list(_reported(situation, where)),
-            "The game so far": list(_spent(game)),
+            draft.place or "All regions": list(reported(situation, where)),
+            "The game so far": list(spent(run.study, run.steps)),
             **({"The pathogen, as far as it is known": known} if known else {}),
         },
         "groups": list(dict.fromkeys(filter(None, regions.groups))),
@@ -119,44 +111,6 @@ def _goal(situation: Situation) -> str:
         f"Keep each region's {words_for(kinds_of(setup)).word} beds under {setup.icu.limit:.0%} full, at the "
         f"least cost of measures and deaths. {price_of_a_death(setup.costs)}."
     )
-
-
-def _reported(situation: Situation, where: Mask) -> Iterator[Fact]:
-    for kind in kinds_of(situation.setup):
-        patients, beds = np.array(kind.load(situation)) @ where
-        yield Fact(f"{kind.title} patients", whole(patients), f"for {whole(beds)} beds")
-    signal = leading_signal(situation.setup.reports)
-    week, before = (counts[where] for counts in last_two_weeks(situation, signal))
-    if (seen := np.isfinite(week)).any():
-        both = seen & np.isfinite(before)
-        note = f"{week[both].sum() / before[both].sum() - 1:+z.0%} in a week" if before[both].sum() else ""
-        missing = f"none from {counted(int(np.sum(~seen)), 'region')}" * (not seen.all())
-        yield Fact(
-            f"{capitalised(signal.words)} last week",
-            whole(week[seen].sum()),
-            "; ".join(filter(None, [note, missing])),
-        )
-    estimate = situation.estimate
-    low, rt, high = overall_rt(np.array(situation.recent_rt[:3])[:, where], situation.infectious[where])
-    yield Fact("Latest Rt", f"{rt:.2f}", f"{low:.2f} to {high:.2f}; above 1, it grows")
-    low, high = np.array([estimate.infectious_low, estimate.infectious_high]) @ (situation.population * where)
-    yield Fact(
-        "Estimated infectious", about(situation.infectious[where].sum()), f"{about(low)} to {about(high)}"
-    )
-
-
-def _spent(game: Game) -> Iterator[Fact]:
-    """In all regions, whichever place is chosen."""
-    study = game.run.study
-    deaths, of_measures, of_deaths = so_far(study, game.run.steps)
-    if not np.isnan(deaths):
-        yield Fact("Reported deaths", whole(deaths), f"priced at {of_deaths:.1f} days of income")
-    prices, note = study.scenario.costs, "days of everybody's income"
-    if prices.income is not None and of_measures:
-        note += (
-            f", or {money(prices, of_measures * prices.income / YEAR_DAYS * study.regions.population.sum())}"
-        )
-    yield Fact("Cost of measures", f"{of_measures:.1f}", note)
 
 
 def _switches(situation: Situation, chosen: Decision, where: Mask, place: str) -> Iterator[Switch]:

@@ -17,7 +17,7 @@ from epiloop.runs.checkpoints import Header
 from epiloop.runs.document import run_document
 from epiloop.terminal.console import make_console
 from epiloop.terminal.document import show, show_findings
-from epiloop.terminal.interactive.briefing import Briefing
+from epiloop.terminal.interactive.briefing import briefing
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.frame import frame
 
@@ -71,11 +71,12 @@ def test_the_screens_show_the_wards_and_the_last_weeks_admissions(study, console
     board, rehearsal = Board(study, Header("run", None)), epiloop.Rehearsal(study)
     window = rehearsal.advance(rehearsal.proposal)
     board.add(window)
-    briefing = Briefing(rehearsal.situation, rehearsal.proposal, None, np.zeros(3, bool), console)
-    console.print(frame(board, console), briefing.screen(), *describe(study), sep="\n")
+    screen = briefing(rehearsal.situation, {"Proposal": rehearsal.proposal}, [], 3)
+    show(console, screen, {}, None)
+    console.print(frame(board, console), *describe(study), sep="\n")
     assert_of_wards_alone(console.file.getvalue())
     admitted = window[-1].report.signals["admissions"].sum()
-    assert f"{admitted:,.0f} hospital admissions in 7 days" in console.file.getvalue()
+    assert f"Hospital admissions last week: {admitted:,.0f}" in " ".join(console.file.getvalue().split())
 
 
 def test_advice_is_about_the_wards(study, tmp_path, console):

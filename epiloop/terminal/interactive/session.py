@@ -5,18 +5,18 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, Literal
 
-import numpy as np
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from epiloop.exercise.known import so_far
+from epiloop.exercise.known import spent
 from epiloop.loop import Rehearsal
 from epiloop.runs.run import Run
 from epiloop.scores import score
 from epiloop.terminal.console import printable
+from epiloop.terminal.document import show
 from epiloop.terminal.glyphs import ALARM, FAINT
-from epiloop.terminal.interactive.briefing import Briefing
+from epiloop.terminal.interactive.briefing import briefing
 from epiloop.terminal.interactive.orders import (
     EXAMPLES,
     MEASURE_EXAMPLES,
@@ -31,6 +31,7 @@ from plant.arrays import Mask
 from plant.exchange import Decision
 from scenarios.errors import InputError
 
+LINES_BESIDE_REGIONS = 21
 HELP = """\
 Enter              accept what is on the screen
 r 1.2 PLACES       set r
@@ -46,9 +47,7 @@ auto               accept, and leave the remaining decisions to the controller
 stop               stop here; --resume goes on later
 
 PLACES are regions or groups, between commas, or nothing for all. Any unique
-part of a name will do. Each change is previewed before you accept it.
-The column "in ... days" is the median and the 90% interval. It and the deaths hold
-if later decisions keep to the controller's present plan."""
+part of a name will do. Each change is previewed before you accept it."""
 
 Verdict = Literal["accept", "auto", "stop"]
 
@@ -84,7 +83,7 @@ def controller_alone(run: Run) -> dict[str, Any]:
 
 
 def _deliberate(run: Run, console: Console) -> tuple[Verdict, list[Override]]:
-    rehearsal, situation, spent = run.rehearsal, run.rehearsal.situation, so_far(run.study, run.steps)
+    rehearsal, situation, so_far = run.rehearsal, run.rehearsal.situation, list(spent(run.study, run.steps))
     with console.status("Solving", spinner="line"):
         proposal = rehearsal.proposal
     overrides: list[Override] = []
@@ -94,12 +93,9 @@ def _deliberate(run: Run, console: Console) -> tuple[Verdict, list[Override]]:
     )
 
     def brief(only: Mask | None = None) -> None:
-        choice = rehearsal.amend(overrides) if overrides else None
-        regions = situation.setup.regions
-        amended = np.zeros(len(regions), bool)
-        for override in overrides:
-            amended |= regions.select(override.regions)
-        console.print(Briefing(situation, proposal, choice, amended, console, spent).screen(only))
+        decisions = {"Proposal": proposal} | ({"Yours": rehearsal.amend(overrides)} if overrides else {})
+        where = console.height - LINES_BESIDE_REGIONS if only is None else only
+        show(console, briefing(situation, decisions, so_far, where), {}, None)
         hint = f"Enter accepts | {setting} | undo | stop | help"
         console.print(Text(hint, FAINT))
 

@@ -36,12 +36,12 @@ def test_overrides_are_previewed_saved_and_replayed(terminal, cli, files):
     session.type("undo")
     session.type("tests 1,000 =1+1")
     screen = session.type("r 1.8 north")
-    ahead = dict(re.findall(r"^(Proposal|Yours).*\n.* (\d+)% on 12 Aug", screen, re.MULTILINE))
-    assert int(ahead["Yours"]) > int(ahead["Proposal"])
-    proposed, yours = map(
-        float, re.findall(r"measures cost ([\d.]+)% of income.*deaths in 8 weeks", screen)[-2:]
-    )
-    assert yours < proposed
+    shown = " ".join(screen.split())
+    options = re.findall(r"(Proposal|Yours): .*?deaths ([\d,]+) .*?income lost ([\d.]+)%", shown)
+    deaths = {name: int(dead.replace(",", "")) for name, dead, _ in options}
+    lost = {name: float(income) for name, _, income in options}
+    assert deaths["Yours"] > deaths["Proposal"]
+    assert lost["Yours"] < lost["Proposal"]
     session.type("")
     session.process.sendline("auto")
     ending = session.ending()

@@ -97,7 +97,7 @@ def test_a_game_survives_a_reload_and_a_kill_and_is_the_run_of_the_same_orders(
     prompt = cli("run", str(towns), "--interactive", "--no-report", "--out", str(tmp_path / "typed"))
     folder = server.games / urlsplit(player.url).path.rpartition("/")[2]
     assert (folder / "daily.csv").read_bytes() == (tmp_path / "typed" / "daily.csv").read_bytes()
-    assert "deaths reported" in prompt.out and "measures have cost" in prompt.out
+    assert "Reported deaths" in prompt.out and "Cost of measures" in prompt.out
 
     # The debrief against runs that know nothing of it.
     yours, alone = epiloop.open_run(folder).summary, epiloop.run(towns).summary
