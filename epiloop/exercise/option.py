@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiloop.advice.consequences import DAYS, Consequences
+from epiloop.advice.sentences import why_rt_differs
 from epiloop.scores import occupancy
 from epiloop.words.formats import about
 from mpc.situation import Situation
@@ -24,6 +25,11 @@ class Option(Consequences):
         return np.max(
             [occupancy(one.median, one.beds)[WEEK:].max(axis=0) for one in self.patients.values()], axis=0
         )
+
+    def surprise(self) -> str:
+        """For the option of no change: why its Rt is not the latest, or nothing if they agree."""
+        why = why_rt_differs(self)
+        return f"With no change, Rt differs from the latest, mostly because {why}." if why else ""
 
     def figures(self, where: Mask) -> dict[str, str]:
         figures = self.within(where)

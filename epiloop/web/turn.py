@@ -100,6 +100,7 @@ def turn_page(game: Game, draft: Draft) -> dict[str, Any]:
         "loans": _borrowed(chosen, where) if setup.has_icu_beds else None,
         "proposal": proposed(situation, rehearsal.proposal, kept) if draft.shows else None,
         "options": {name: one.figures(where) for name, one in options.items()},
+        "surprise": "" if draft.place else options.get(NO_CHANGE, options[YOURS]).surprise(),
         "ages": _ages(options[YOURS], where),
         "charts": charts(options, where, reported_counts(run.study, situation, run.steps)),
     }

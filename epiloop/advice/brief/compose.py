@@ -151,7 +151,7 @@ class _Composer:
 
     def spends(self, days: float, period: int) -> str:
         price = self.price(days, period)
-        return f"{'costs' if days > 0 else 'saves'} {price}" if price else "costs about the same"
+        return f"{'costs an extra' if days > 0 else 'saves'} {price}" if price else "costs about the same"
 
     def loans(self) -> Iterator[Order]:
         borrowed = self.advised.decision.borrowed_beds

@@ -129,7 +129,7 @@ def test_the_orders_own_cost_comes_first_and_every_order_is_named():
     extra = 14 * 100 * (np.array(shares) - today) @ study.regions.population
     assert (
         brief["reasons"][0]
-        == f"For its 14 days, this order costs {float(f'{extra / 1e9:.2g}'):g} billion BRL."
+        == f"For its 14 days, this order costs an extra {float(f'{extra / 1e9:.2g}'):g} billion BRL."
     )
     assert "looser orders that are planned later" in brief["reasons"][1]
     assert "close schools" in brief["recommendation"] and "some measures" not in brief["recommendation"]

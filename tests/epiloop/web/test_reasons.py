@@ -33,6 +33,9 @@ def test_every_stated_reason_is_true_of_the_figures_beside_it(towns, tmp_path, s
                 assert ("the cheaper course" in said.reason) == (gap < 0)
             named = set(re.findall("“(.*?)”", " ".join(one.what for one in said.orders)))
             assert {one for names in proposal.measures for one in names} <= named.union(*situation.in_force)
+        latest = next(float(one.value) for one in page["facts"]["All regions"] if one.label == "Latest Rt")
+        if not 0.03 < (apart := abs(float(kept["Rt"]) - latest)) < 0.12:  # Beyond the rounding.
+            assert ("Rt differs from the latest" in page["surprise"]) == (apart > 0.1)
         assert all(tile.state == "full" for tile in page["tiles"] if max(tile.now, tile.ahead) > 1)
         game.play(situation.day, [])
     assert changes
