@@ -102,7 +102,7 @@ def _figures(run: Figures, rivals: Mapping[str, Figures], allowed: float) -> Tab
 def _limit(run: Figures, rivals: Mapping[str, Figures], allowed: float) -> Iterator[str]:
     verdict = "keeps" if run["over_limit_share"] <= allowed else "breaks"
     yield f"This course {verdict} the {words_for(kinds_in(run)).word} limit."
-    if breaking := [f"“{name}”" for name, one in rivals.items() if one["over_limit_share"] > allowed]:
+    if breaking := [f'"{name}"' for name, one in rivals.items() if one["over_limit_share"] > allowed]:
         yield f"It is broken under {listed(breaking)}. The cost counts an overflow only by its deaths."
 
 
