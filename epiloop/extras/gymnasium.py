@@ -160,5 +160,5 @@ def _penalty(problem: Problem, window: Sequence[Step], after: Situation) -> floa
         beds = np.array([truth.icu_beds for truth in truths])
         room = limit.room_per_bed * beds if limit.room_per_bed else limit.room[:1]
         load = (limit.pooled(demand) + FEWEST_PEOPLE) / (limit.pooled(room) + FEWEST_PEOPLE)
-        cost += problem.periods_per_window * limit.price @ np.maximum(load.max(axis=0) - 1, 0)
+        cost += limit.price @ np.maximum(load.max(axis=0) - 1, 0)
     return float(cost)

@@ -1,8 +1,6 @@
 """What a plan is for: the least cost, the least restriction, or the least harm after a release."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,11 +16,8 @@ from plant.regions import Regions
 
 # After the release, one of overflow and infections is the objective, and the other only breaks ties.
 INFECTIONS_PRICE, TIE_BREAKING = 100.0, 1e-2
-RELEASED_PERIODS = 3  # How long an overflow lasts then matters too, so each third of a window is priced.
 
 OUTLOOK_DAYS = 182  # Beyond half a year, `control.discount_days` leaves little to count.
-# Variants evade immunity, vaccines replace it, and the number of infections behind the reports is a guess.
-TRUSTED_IMMUNITY = 0.85
 # At the whole price of a later overflow, the terminal cost's coarse grid keeps a plan well under the limit.
 UNHEDGED_OVERFLOW = 0.1
 STEP_PRICE = 1.5  # On the square of a change in the cut. It calms the course, and costs next to nothing.
@@ -34,22 +29,13 @@ CREDITED = 0.5
 Limits = tuple[Limit, ...]
 
 
-class Aim(NamedTuple):
-    overflow_shares: Callable[[Situation], Array]
-    """(regions,): each one's part in the price of passing a limit."""
-    priced: Callable[[Situation, Limits, Indices], tuple[Prices, Limits]]
-    """For a horizon of these windows: the objective's weights, and the limits at their final prices."""
-    periods_per_window: int
-    why_held: str
-    """The reason given for an r that is not free."""
-
-
-def aim_of(situation: Situation) -> Aim:
+def priced(situation: Situation, windows: Indices, spread: Array | None) -> tuple[Prices, Limits]:
+    """For a horizon of these windows: the objective's weights, and the limits with their prices."""
     if situation.released:
-        return Aim(_by_beds, _least_harm, RELEASED_PERIODS, "released")
-    return Aim(
-        _half_by_people, _least_cost if situation.rules.aim == "least-cost" else _least_restriction, 1, "held"
-    )
+        return _least_harm(situation, windows), limits_of(situation, windows, _by_beds(situation), spread)
+    limits = limits_of(situation, windows, _half_by_people(situation), spread)
+    aim = _least_cost if situation.rules.aim == "least-cost" else _least_restriction
+    return aim(situation, limits, windows), limits
 
 
 def _half_by_people(situation: Situation) -> Array:
@@ -62,8 +48,7 @@ def _half_by_people(situation: Situation) -> Array:
 def _by_beds(situation: Situation) -> Array:
     """In proportion to the beds, the penalty is nearly the bed-days above the limit."""
     beds = np.maximum(situation.icu_beds if situation.setup.has_icu_beds else situation.ward_beds, 1)
-    objective = situation.rules.release_objective
-    return beds / beds.sum() / RELEASED_PERIODS * (1 if objective == "overflow" else TIE_BREAKING)
+    return beds / beds.sum() * (1 if situation.rules.release_objective == "overflow" else TIE_BREAKING)
 
 
 def _prices(situation: Situation, windows: Indices, future: Future | None = None) -> Prices:
@@ -95,7 +80,7 @@ def _prices(situation: Situation, windows: Indices, future: Future | None = None
     )
 
 
-def _least_cost(situation: Situation, limits: Limits, windows: Indices) -> tuple[Prices, Limits]:
+def _least_cost(situation: Situation, limits: Limits, windows: Indices) -> Prices:
     setup, days, weights = situation.setup, int(windows.sum()), situation.setup.regions.weights
     future = _priced_future(situation, limits, days)
     durations = np.add.reduceat(future.discount[:days], np.cumsum(windows) - windows) / COST_DAYS
@@ -103,12 +88,8 @@ def _least_cost(situation: Situation, limits: Limits, windows: Indices) -> tuple
     steepness = setup.curve.cut_per_r * min(COST_DAYS / setup.control.window_days, 1)
     is_large = levels_of(situation) or situation.belief.is_first_wave
     step_price = (LARGE_STEP_PRICE if is_large else STEP_PRICE) * steepness**2
-    prices = replace(
-        _prices(situation, windows, future),
-        measures=durations * weights,
-        steps=step_price * durations * weights,
-    )
-    return prices, limits
+    measures = durations * weights
+    return replace(_prices(situation, windows, future), measures=measures, steps=step_price * measures)
 
 
 def least_cost_ahead(situation: Situation) -> float:
@@ -120,7 +101,7 @@ def least_cost_ahead(situation: Situation) -> float:
 
 
 def _priced_future(situation: Situation, limits: Limits, horizon_days: int) -> Future:
-    """With a known end there is nothing to hedge against: every day and all immunity count in full."""
+    """With a known end there is nothing to hedge against: every day counts in full."""
     setup, known_end = situation.setup, situation.rules.known_end
     days = setup.days_ahead(situation.day)
     days = days if known_end else max(min(days, OUTLOOK_DAYS), horizon_days)
@@ -131,29 +112,26 @@ def _priced_future(situation: Situation, limits: Limits, horizon_days: int) -> F
         death * situation.predictor(horizon_days).deaths_per_infection(days) + setup.control.infection_weight
     )
     most = most_infections(situation, limits, horizon_days, days)
-    share, immunity = (UNHEDGED_OVERFLOW, 1) if known_end else (1, TRUSTED_IMMUNITY)
-    overflow = share * setup.control.overflow_weight
-    return Future(discount, discount * price, most, discount * overflow, setup.curve.cost, immunity)
+    overflow = (UNHEDGED_OVERFLOW if known_end else 1) * setup.control.overflow_weight
+    return Future(discount, discount * price, most, discount * overflow, setup.curve.cost)
 
 
-def _least_restriction(situation: Situation, limits: Limits, windows: Indices) -> tuple[Prices, Limits]:
+def _least_restriction(situation: Situation, limits: Limits, windows: Indices) -> Prices:
     setup, horizon_days = situation.setup, int(windows.sum())
     days = max(setup.days_ahead(situation.day), horizon_days)
     most, ones = most_infections(situation, limits, horizon_days, days), np.ones((days, 1))
     infections, overflow = setup.control.infection_weight + 0 * most, setup.control.overflow_weight * ones
-    future = Future(ones, infections, most, overflow, lambda r: setup.disease.r0 - r, 1)
+    future = Future(ones, infections, most, overflow, lambda r: setup.disease.r0 - r)
     prices = _prices(situation, windows, future)
     prevalence = prices.prevalence._replace(price=CREDITED * prices.prevalence.price)
-    return replace(prices, restriction=setup.regions.weights, prevalence=prevalence), limits
+    return replace(prices, restriction=setup.regions.weights, prevalence=prevalence)
 
 
-def _least_harm(situation: Situation, limits: Limits, windows: Indices) -> tuple[Prices, Limits]:
+def _least_harm(situation: Situation, windows: Indices) -> Prices:
     prices, weights = _prices(situation, windows), situation.setup.regions.weights
     price = INFECTIONS_PRICE if situation.rules.release_objective == "infections" else TIE_BREAKING
     infections = np.tile(price * weights, (windows.sum(), 1))
-    return replace(
-        prices, variation=0 * weights, alternation=0 * prices.alternation, infections=infections
-    ), limits
+    return replace(prices, variation=0 * weights, alternation=0 * prices.alternation, infections=infections)
 
 
 def _neighbours(regions: Regions) -> sparse.csr_array:

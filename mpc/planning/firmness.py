@@ -15,7 +15,7 @@ FIRMER = 15.0  # Multiplies the price each time. The solver is slower at a high 
 def firmer(problem: Problem, solution: Solution) -> Problem | None:
     """The problem with a higher price wherever a limit can be kept; None if `solution` keeps all those.
 
-    A limit can be kept in a period if the strictest measures keep it. Since a large step has a margin of its
+    A limit can be kept in a window if the strictest measures keep it. Since a large step has a margin of its
     own, today's measures are tried as well. Where it is passed at once whatever is done, the way back is only
     priced, since the quickest one would take a lockdown of all the neighbours.
     """

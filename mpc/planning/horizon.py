@@ -3,8 +3,8 @@
 import numpy as np
 
 from mpc.estimation.state_filter import Index
-from mpc.planning.aims import aim_of
-from mpc.planning.limits import SMALL_STEP, limits_of, transmission_spread
+from mpc.planning.aims import priced
+from mpc.planning.limits import SMALL_STEP, transmission_spread
 from mpc.planning.problem import Problem, Tests
 from mpc.planning.rules import Range, loan_range, r_range, tests_left
 from mpc.situation import Situation
@@ -22,10 +22,8 @@ def horizon_problem(situation: Situation, days: int, branch_sds: tuple[float, ..
     days = int(windows.sum())
     allowed, (fewest_beds, most_beds) = r_range(situation, windows), loan_range(situation, windows)
     testable = (setup.region_caps > 0) * np.ones_like(allowed.low)
-    spread, aim = transmission_spread(situation, days) if any(branch_sds) else None, aim_of(situation)
-    prices, limits = aim.priced(
-        situation, limits_of(situation, windows, aim.overflow_shares(situation), spread), windows
-    )
+    spread = transmission_spread(situation, days) if any(branch_sds) else None
+    prices, limits = priced(situation, windows, spread)
     tests = Tests(
         per_infectious_share=testing.tests_per_infectious(disease) * setup.regions.population * testable[0],
         daily_cap=setup.daily_tests[day : day + days],
@@ -42,7 +40,6 @@ def horizon_problem(situation: Situation, days: int, branch_sds: tuple[float, ..
         inputs=state.inputs(setup.conditions.inputs(day, days), 0),
         gains={"r": float(state[Index.EFFECT][0]), "coverage": testing.full_detection(disease)},
         windows=windows,
-        periods_per_window=aim.periods_per_window,
         previous_r=situation.previous_r,
         max_rise=_most_rise(situation, allowed),
         small_step=SMALL_STEP * situation.previous_r,

@@ -48,8 +48,7 @@ def choose_levels(
             iterations += solution.iterations
             load, before = (one.loads(problem).max(axis=0) for one in (solution, relaxed))
             worse = load > np.maximum(before, 1) + tolerated
-            can_step = (r > low + SAME_R) & ~held[window]
-            blamed = _blamed(situation, worse.sum(axis=0) > 0, can_step, r > wanted + SAME_R)
+            blamed = worse.any(axis=0) & (r > low + SAME_R) & ~held[window]
             if not blamed.any():
                 break
             r = np.where(blamed, levels.at(levels.at_or_below(r) - 1), r)
@@ -94,14 +93,3 @@ def _fix(problem: Problem, r: Array, window: int, windows: Array, held: Mask) ->
         highest=problem.highest._replace(r=np.where(where, r, problem.highest.r)),
         max_rise=np.where(where, np.inf, problem.max_rise),
     )
-
-
-def _blamed(situation: Situation, over: Mask, can_step: Mask, rounded_up: Mask) -> Mask:
-    """Those over the limit step down. For one that cannot, its closest neighbour that was rounded up does."""
-    blamed = over & can_step
-    if not blamed.any():
-        regions = situation.setup.regions
-        flows = regions.population[:, None] * regions.commuting
-        links = (flows + flows.T)[over] * (can_step & rounded_up)
-        blamed[links.argmax(axis=1)[links.any(axis=1)]] = True
-    return blamed

@@ -39,7 +39,7 @@ class LimitWords(NamedTuple):
 class Limit:
     """A soft constraint on the mornings 1 … days of the horizon: in each pool, demand ≤ capacity.
 
-    The price is on the worst morning of a period of days, so that it holds even if one morning is at stake.
+    The price is on the worst morning of a window, so that it holds even if one morning is at stake.
     """
 
     signal: Signal
@@ -56,9 +56,9 @@ class Limit:
     pools: Indices
     """(regions,): the number of the pool under whose constraint a region falls."""
     price: Array
-    """(pools,): the cost of a period whose worst morning is at twice the capacity."""
+    """(pools,): the cost of a window whose worst morning is at twice the capacity."""
     firmness: Array | float = 1.0
-    """(periods, pools): multiplies `price`."""
+    """(windows, pools): multiplies `price`."""
 
     @cached_property
     def members(self) -> sparse.csr_array:
@@ -144,7 +144,6 @@ class Problem:
     """For each of the `DRIVERS`, what a unit of it adds to its input."""
     windows: Indices
     """The length of each window in days."""
-    periods_per_window: int
     previous_r: Array
     max_rise: Array
     """(windows, regions), infinite where r is free to rise."""
@@ -201,12 +200,6 @@ class Problem:
         return np.append(self.window_of_day[1:], self.window_of_day[-1])
 
     @cached_property
-    def period_of_morning(self) -> Indices:
-        """Window w has the periods from w · `periods_per_window` on. A short one leaves some empty."""
-        window = self.window_of_morning
-        return window * self.periods_per_window + parts_of_windows(window, self.periods_per_window)
-
-    @cached_property
     def durations(self) -> Array:
         """(windows, 1), in the objective's unit of time."""
         return self.windows[:, None] / COST_DAYS
@@ -221,9 +214,9 @@ class Problem:
         )
 
     def excess(self, load: Array) -> Array:
-        """(periods, pools): by how much the worst morning of each period is over the limit."""
-        excess = np.zeros((len(self.windows) * self.periods_per_window, load.shape[1]))
-        np.maximum.at(excess, self.period_of_morning, load - 1)
+        """(windows, pools): by how much the worst morning of each window is over the limit."""
+        excess = np.zeros((len(self.windows), load.shape[1]))
+        np.maximum.at(excess, self.window_of_morning, load - 1)
         return excess
 
     def changes(self, r: Array) -> Array:
@@ -233,9 +226,3 @@ class Problem:
     def large_steps(self, r: Array) -> Array:
         """(windows, regions): by how many small steps each change in r is larger than one."""
         return np.maximum(np.abs(self.changes(r)) / self.small_step - 1, 0)
-
-
-def parts_of_windows(window: Indices, per_window: int) -> Indices:
-    """For days in the given windows, which of `per_window` equal parts of its window each is in."""
-    day_of_window = np.arange(len(window)) - np.searchsorted(window, window)
-    return day_of_window * per_window // np.bincount(window)[window]

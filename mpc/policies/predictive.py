@@ -5,7 +5,6 @@ from types import ModuleType
 
 import numpy as np
 
-from mpc.planning.aims import aim_of
 from mpc.planning.firmness import OVER_LIMIT, firmer
 from mpc.planning.guesses import balanced
 from mpc.planning.horizon import horizon_problem, is_silent
@@ -140,7 +139,7 @@ def _binding(situation: Situation, problem: Problem, solution: Solution) -> tupl
     peaks = _peaks(problem, solution).items()
     at_most_rise = r > situation.previous_r + problem.max_rise[0] - SAME_R
     reasons = {
-        aim_of(situation).why_held: allowed.held[0],
+        "released" if situation.released else "held": allowed.held[0],
         **{words.passed: load > OVER_LIMIT for words, load in peaks},
         "nothing": r > problem.model.disease.r0 - SAME_R,
         "level rules": r > allowed.high[0] - SAME_R,

@@ -58,8 +58,6 @@ class _Shape(NamedTuple):
     curve: Curve
     variables: tuple[str, ...]
     windows: tuple[int, ...]
-    periods_per_window: int
-    period_of_morning: tuple[int, ...]
     limits: tuple[_LimitShape, ...]
     capped: tuple[int, ...]
     same_coverage: bool
@@ -76,7 +74,7 @@ def solve(problem: Problem, guess: Controls) -> Solution:
     shape, (windows, n) = _shape(problem, data), problem.lowest.r.shape
     large_steps = problem.large_steps(start.controls.r) * shape.large_steps
     rises = np.maximum(problem.changes(start.controls.r), 0)
-    excess = np.hstack([problem.excess(used.load).reshape(windows, -1) for used in start.usage])
+    excess = np.hstack([problem.excess(used.load) for used in start.usage])
     most_rise = np.minimum(problem.max_rise, problem.model.disease.r0)
     mean_inputs = [
         np.add.reduceat(daily, problem.first_days) / problem.windows[:, None] for daily in problem.inputs
@@ -126,8 +124,6 @@ def _shape(problem: Problem, data: dict[str, Array]) -> _Shape:
         curve=problem.prices.curve,
         variables=(*Compartments._fields, *dict.fromkeys(tallies)),
         windows=tuple(problem.windows.tolist()),
-        periods_per_window=problem.periods_per_window,
-        period_of_morning=tuple(problem.period_of_morning.tolist()),
         limits=tuple(
             _LimitShape(limit.ill.tally, len(limit.ill.weights), tuple(limit.pools.tolist()))
             for limit in problem.limits
@@ -188,9 +184,7 @@ def _limit_data(problem: Problem, limit: Limit) -> dict[str, Array]:
         "per_large_step": limit.per_large_step,
         "room": limit.pooled(limit.room) + FEWEST_PEOPLE,
         "room_per_bed": np.array([limit.room_per_bed]),
-        "price": limit.price
-        * limit.firmness
-        * np.ones((len(problem.windows) * problem.periods_per_window, 1)),
+        "price": limit.price * limit.firmness * np.ones((len(problem.windows), 1)),
     }
 
 
@@ -231,7 +225,7 @@ def _build(shape: _Shape) -> Transcription:
 
 def _input_sizes(shape: _Shape) -> list[int]:
     """The rows of each control, of the rise, of the large step, and of each limit's excess."""
-    excess = [shape.periods_per_window * (max(limit.pools) + 1) for limit in shape.limits]
+    excess = [max(limit.pools) + 1 for limit in shape.limits]
     return [len(shape.model.regions)] * (len(Controls._fields) + 2) + excess
 
 
@@ -314,10 +308,9 @@ class _Branch:
         if self._shape.large_steps:
             ill *= ca.exp(self._large_step @ data.per_large_step)
         demand = members @ (data.people_per_share * ill) + FEWEST_PEOPLE
-        loans = self._controls.borrowed[:, self._window[1:] + self._window[-1:]]
-        capacity = data.room + data.room_per_bed * members @ loans
-        excess = self._excess[number].reshape((members.size1(), -1))
-        allowed = capacity * (1 + excess[:, list(self._shape.period_of_morning)])
+        mornings, excess = self._window[1:] + self._window[-1:], self._excess[number]
+        capacity = data.room + data.room_per_bed * members @ self._controls.borrowed[:, mornings]
+        allowed = capacity * (1 + excess[:, mornings])
         self._built.require((demand - allowed) / (data.room + 1))
         return ca.dot(data.price, excess)
 

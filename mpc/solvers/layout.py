@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpc.planning.problem import DRIVERS, Problem, parts_of_windows
+from mpc.planning.problem import DRIVERS, Problem
 from mpc.solvers.responses import colouring
 from plant.arrays import Array, Indices
 from plant.exchange import Controls
@@ -29,10 +29,7 @@ class Layout:
         self.own_responses = colour[:, None] + closest.shape[1] * np.arange(len(DRIVERS) * windows)
         """(regions, windows · drivers): the responses that are to a region's own controls."""
 
-        self.limit_blocks = [
-            _blocks(problem.window_of_morning, np.c_[limit.room, problem.period_of_morning])
-            for limit in problem.limits
-        ]
+        self.limit_blocks = [_blocks(problem.window_of_morning, limit.room) for limit in problem.limits]
         self.test_blocks = _blocks(problem.window_of_day, problem.tests.daily_cap[:, None])
 
     def gather(self, per_control: Controls) -> Array:
@@ -42,7 +39,8 @@ class Layout:
 
 def _blocks(window: Indices, alike: Array) -> Indices:
     """(blocks, longest): runs of days within a window that have the same `alike`, padded with their last."""
-    part = parts_of_windows(window, BLOCKS_PER_WINDOW)
+    day_of_window = np.arange(len(window)) - np.searchsorted(window, window)
+    part = day_of_window * BLOCKS_PER_WINDOW // np.bincount(window)[window]
     breaks = (np.diff(window) != 0) | (np.diff(part) != 0) | np.diff(alike, axis=0).any(axis=1)
     first = np.flatnonzero(np.append(True, breaks))
     last = np.append(first[1:], len(window)) - 1

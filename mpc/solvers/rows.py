@@ -62,7 +62,7 @@ class LimitRows:
         worst, excess = worst_days(blocks, usage.load), problem.excess(usage.load)
         self.values = np.log(np.take_along_axis(usage.load, worst, axis=0)).ravel()
         self.slack = (
-            np.arange(excess.size).reshape(excess.shape)[problem.period_of_morning[blocks[:, 0]]].ravel()
+            np.arange(excess.size).reshape(excess.shape)[problem.window_of_morning[blocks[:, 0]]].ravel()
         )
         # The slack is a logarithm, and the excess is not.
         self.prices = (limit.price * limit.firmness * (1 + excess)).ravel()
