@@ -80,17 +80,7 @@ class Epidemic:
         self._setup, self._world, self._streams.noise = setup, setup.world, setup.world.noise
         self.drawn = setup.drawn(self._streams)
         self._disease = disease = self.drawn.disease
-        self._integrate = _day_function(setup.regions, setup.true_disease, setup.world.commuting_factor)
         self._weights = {signal: signal.weights(disease, signal.timing(disease)) for signal in SIGNALS}
-
-    def __getstate__(self) -> dict[str, object]:
-        """The compiled day can be neither copied nor pickled, so a copy looks it up or builds it again."""
-        return {name: value for name, value in vars(self).items() if name != "_integrate"}
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
-        setup = self._setup
-        self._integrate = _day_function(setup.regions, setup.true_disease, setup.world.commuting_factor)
 
     def stay_on_the_first_day(self) -> None:
         """The day just lived was one before the study."""
@@ -190,7 +180,8 @@ class Epidemic:
         """Advance the shares to the next morning."""
         n, waning_overnight = len(self._setup.regions), self._setup.format == 1
         by_day = inputs._replace(waning=0 * inputs.waning) if waning_overnight else inputs
-        state, tallied = self._integrate(without_immune(self.shares), np.array(by_day))
+        integrate = _day_function(self._setup.regions, self._setup.true_disease, self._world.commuting_factor)
+        state, tallied = integrate(without_immune(self.shares), np.array(by_day))
         evening = with_immune(np.maximum(state, 0).reshape(-1, n))
         tallies = Tallies(*np.maximum(tallied, 0).reshape(-1, n))
 

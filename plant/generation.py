@@ -19,7 +19,8 @@ RISES = np.geomspace(1e-5, 30, 2000)  # Over the steepest fall, per day: the tab
 
 class Generation:
     def __init__(self, disease: Disease) -> None:
-        self._disease, (self._v, self._b) = disease, transitions(disease)
+        self._v, self._b = transitions(disease)
+        self._by_tests = transitions(disease, detection=1)[0] - self._v
         self._c, days_in = IS_INFECTIOUS / infectious_time(disease), np.linalg.solve(self._v, self._b)
         self.days = float(self._c @ np.linalg.solve(self._v, days_in))
         """The generation time: the mean time from an infection to those that it causes."""
@@ -35,8 +36,7 @@ class Generation:
 
     def rt(self, r: Array, susceptible: Array, detection: Array | float = 0) -> Array:
         """The effective reproduction number, with r as people keep to it and transmission included."""
-        by_tests = transitions(self._disease, detection=1)[0] - self._v
-        leaving = self._v + np.multiply.outer(detection, by_tests)
+        leaving = self._v + np.multiply.outer(detection, self._by_tests)
         return r * susceptible * (np.linalg.inv(leaving) @ self._b @ self._c)
 
     def infected(self, growth: Array) -> Array:

@@ -120,7 +120,7 @@ class Study:
         if (earlier := self.beginning.calibration.earlier) is None:
             return self.with_settings({key: value})
         scenario = changed(self.scenario, {key: value})
-        read = restated(earlier, scenario.disease)
+        read = restated(self.beginning.calibration, earlier, scenario.disease)
         beginning = replace(self.beginning, calibration=read, world_start=None)
         return _assemble(scenario, self.tables, self.frames, self.schedule, self.regions, beginning)
 

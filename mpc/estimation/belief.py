@@ -199,11 +199,12 @@ class Belief:
 
         for signal, observation in self.observations.items():
             observation.note_day(per_illness, conditions.severity_of(signal, day)[0])
-            others = [
+            others = (
                 one.record[-RECENT_DAYS:] for one in self.observations.values() if one is not observation
-            ]
+            )
             reading = seen.readings[signal]._replace(
-                accompanied=np.sum(~np.isnan(others), axis=(0, 1)) > 0, orders_changed=bool(self._changes)
+                accompanied=~np.isnan(np.concatenate([*others])).all(axis=0),
+                orders_changed=bool(self._changes),
             )
             observation.take(reading, correct=signal not in only_recorded)
             age = reading.days_ago * signal.is_census

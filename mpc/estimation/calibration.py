@@ -165,15 +165,18 @@ def from_snapshot(
     return Calibration(_with_ratios(start, belief), belief)
 
 
-def restated(earlier: Checkpoint, disease: Disease) -> Calibration:
+def restated(read: Calibration, earlier: Checkpoint, disease: Disease) -> Calibration:
     """What a history would have shown under another r0, or another number of infections behind the reports.
 
     The reports fix the growth and the patients, so only the infected, the immune and transmission change.
-    They are changed at the bookmark, and the rest of the history is read again.
+    Another r0 changes none of them. Other infections are set at the checkpoint, and the rest is read again.
     """
-    belief, conditions = earlier.belief.copy(), earlier.conditions
-    state, leading = belief.filter, belief.leading.signal
-    factor, state.disease = leading.usual_ratio(state.disease) / leading.usual_ratio(disease), disease
+    leading, conditions = read.belief.leading.signal, earlier.conditions
+    factor = leading.usual_ratio(read.belief.filter.disease) / leading.usual_ratio(disease)
+    if factor == 1:
+        earlier = earlier._replace(belief=read.belief, rows=earlier.reports.days)
+    belief = earlier.belief.copy()
+    belief.filter.disease = disease
     protected = conditions.protected[conditions.rows(earlier.rows - earlier.reports.days)[0]]
     belief.multiply_infections(factor, protected)
     _spare_the_susceptible(belief)

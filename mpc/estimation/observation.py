@@ -258,7 +258,7 @@ class CountModel(ObservationModel):
         # A week's count that is far off is more likely a change in what is counted than in the epidemic.
         logs = or_zero(np.log((counts + 1) / (expected + 1)))
         jump = np.sqrt(np.maximum(logs**2 - highest**2, 0)) * ~daily
-        self.filter.gaussian.add_error([self.level], own_sd=jump)
+        self.filter.gaussian.own[:, self.level, self.level] += jump**2
         # A step is linear in the innovation, and must not carry the logarithm past the count itself.
         innovation = np.minimum(or_zero(counts / expected - 1), highest)
         reach = np.log1p(np.maximum(innovation, 0)) * (1 + noise / (prior + 1e-12))

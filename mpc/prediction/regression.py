@@ -29,7 +29,7 @@ from mpc.prediction.regression_terms import (
     shrunk_outliers,
     terms_of,
 )
-from plant.arrays import Array, Indices
+from plant.arrays import Array, Indices, or_zero
 from plant.signals import SIGNALS, WEEK, Signal
 
 WEEKS_AHEAD = 5
@@ -73,7 +73,8 @@ def pooled_forecast(
     count's sum over the week that ends then, and NaN where there is none. `effect_of_orders` gives what
     they add to the log signal on some mornings, which count from that one.
     """
-    rows = min(len(figures[signal]) // WEEK + 1, MOST_WEEKS)
+    days = max(len(one) - int(np.isnan(one).all(axis=1).argmin()) for one in figures.values())
+    rows = int(np.clip(days // WEEK + 1, WEEKS_AHEAD + 1, MOST_WEEKS))
     reported = weekly(figures[signal], rows)
     weeks = int(np.isfinite(reported.people).any(axis=1).sum())
     age_days = int(reported.age_days.min())
@@ -106,8 +107,8 @@ def pooled_forecast(
     median[0] = reported.people[-1]
     error = 4 * _on_common_days(np.array(sds), reported)
     is_daily = np.isfinite(figures[signal][::-1][age_days:][: 2 * WEEK]).any(axis=1).mean() > 0.5
-    days = WEEK * np.arange(WEEKS_AHEAD + 1) - age_days
-    return Pooled(days, median, error, np.array(errors), float(weeks), bool(is_daily))
+    leads = WEEK * np.arange(WEEKS_AHEAD + 1) - age_days
+    return Pooled(leads, median, error, np.array(errors), float(weeks), bool(is_daily))
 
 
 def _forecasts(terms: Array, prior: Array, change: Array, scale: Array, ahead: int) -> Array:
@@ -117,9 +118,7 @@ def _forecasts(terms: Array, prior: Array, change: Array, scale: Array, ahead: i
     precision = 1 / scale**2 / (1 + seen.sum(axis=1, keepdims=True) / INDEPENDENT_REGIONS)
     weights = precision / np.maximum(1, np.abs(y) / (HUBER * scale))
     weighted = (x * weights[..., None]).transpose(0, 2, 1)
-    gram, moment = (
-        np.nan_to_num(lagged(np.cumsum(weighted @ one, axis=0), ahead)) for one in (x, y[..., None])
-    )
+    gram, moment = (or_zero(lagged(np.cumsum(weighted @ one, axis=0), ahead)) for one in (x, y[..., None]))
     shift = np.linalg.solve(gram + PRIOR_STRENGTH * np.eye(len(prior)), moment)
     return (x @ (prior[:, None] + shift))[..., 0]
 

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from mpc.estimation.weekly import Weekly
-from plant.arrays import Array, known_median
+from plant.arrays import Array, known_median, or_zero
 
 DRIFT = 0.018  # The change in a week that cannot be foreseen however large the count: 7% in people.
 LARGEST_CHANGE = 0.25  # No growth faster than threefold in a week is carried forward.
@@ -41,13 +42,13 @@ def shrunk_outliers(series: Weekly) -> Weekly:
     people = series.people.copy()
     growth = np.log1p(people) - np.log1p(lagged(people))
     variance = (4 * noise_of(lagged(people)[-1], series.scatter)) ** 2
-    precision = np.nan_to_num(1 / variance)
+    precision = or_zero(1 / variance)
     innovation = growth[-1] - TREND * _mean(lagged(growth)[-1], precision)
     shared = _robust_mean(innovation, precision, SURPRISE_OWN)
 
     def unbelieved(innovation: Array, least: Array | float, variance: Array) -> Array:
         limit = np.sqrt(least**2 + 3**2 * variance)
-        return np.nan_to_num(innovation * (1 - (limit / np.maximum(np.abs(innovation), limit)) ** 2))
+        return or_zero(innovation * (1 - (limit / np.maximum(np.abs(innovation), limit)) ** 2))
 
     least = np.where(shared < 0, SURPRISE_FALL, SURPRISE_RISE)
     excess = unbelieved(shared, least, 1 / np.maximum(precision.sum(), 1e-9))
@@ -82,7 +83,7 @@ def terms_of(series: Weekly, leading: Sequence[Weekly], population: Array) -> tu
         earlier = (lagged(shared, 2) + lagged(shared, 3)) / 2
         trends = ((shared, TREND), (own, OWN_TREND), (earlier, EARLIER_TREND))
         terms += [Term(values, prior * share, 1) for values, prior in trends]
-    columns = [np.broadcast_to(np.nan_to_num(term.values) * term.freedom, people.shape) for term in terms]
+    columns = [np.broadcast_to(or_zero(term.values) * term.freedom, people.shape) for term in terms]
     prior = np.array([term.prior / term.freedom for term in terms])
     return np.stack(columns, axis=-1), prior
 
@@ -108,9 +109,8 @@ def lagged(values: Array, weeks: int = 1) -> Array:
 
 def smoothed(values: Array, memory_weeks: float) -> Array:
     """The mean of what is known up to each week, with weights that fade exponentially."""
-    age = np.subtract.outer(np.arange(len(values)), np.arange(len(values)))
-    weights = np.tril((1 - 1 / memory_weeks) ** np.abs(age))
-    return weights @ np.nan_to_num(values) / np.maximum(weights @ np.isfinite(values), 1e-12)
+    weights = toeplitz((1 - 1 / memory_weeks) ** np.arange(len(values)), np.zeros(len(values)))
+    return weights @ or_zero(values) / np.maximum(weights @ np.isfinite(values), 1e-12)
 
 
 def _mean(values: Array, weights: Array) -> Array:
