@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from epiloop.report.figures import Figures
 
 MOST_ROWS, MOST_COLUMNS = 30, 12  # Of a table in a notebook.
+FAN_DIGITS = "%.6g"  # An ensemble's fans are only drawn, and are by far its longest table.
 
 
 class Result(Record):
@@ -97,11 +98,14 @@ class Findings:
 
     def _write(self, folder: Folder) -> None:
         folder.write_inputs(self._study)
+        self._write_answer(folder)
+
+    def _write_answer(self, folder: Folder) -> None:
         for name, table in self.tables.items():
             if file := self.summary.get("files", {}).get(name):
                 folder.write_text(file, table.to_csv(index=False, lineterminator="\n"))
             else:
-                folder.write_table(f"{name}.csv", table)
+                folder.write_table(f"{name}.csv", table, FAN_DIGITS if name == "fans" else None)
         folder.write_json(SUMMARY, self.summary)
 
 

@@ -21,3 +21,13 @@ def known_median(values: Array) -> Array:
     count = np.sum(~np.isnan(values), axis=-1, keepdims=True)
     middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
     return or_zero(np.take_along_axis(np.sort(values), middle, axis=-1).mean(axis=-1))
+
+
+def lagged(values: Array, lag: int = 1) -> Array:
+    """Each row has the value of `lag` rows before it, and NaN if there is none."""
+    moved = np.full(values.shape, np.nan)
+    if lag > 0:
+        moved[lag:] = values[:-lag]
+    else:
+        moved[: lag or None] = values[-lag:]
+    return moved

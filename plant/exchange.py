@@ -68,16 +68,20 @@ class Day:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Course(Day):
-    """A day with all that epiloop's own equations know of it. The further fields are those of `Truth`."""
+    """A day with all that epiloop's own equations know of it. What a user's plant does not tell is NaN."""
 
     deaths: Array
     """Were there a bed for every patient."""
     deaths_per_day_without_a_bed: float
     shares: Array
+    """(5, regions): S, E, I, Q, R that morning."""
     icu_ratio: Array
     r_effective: Array
+    """The r that people kept to, times the day's transmission. It leaves immunity out, so it is not Rt."""
     rt: Array
+    """The effective reproduction number: `r_effective` times S, less what tests take off it."""
     vaccinated: Array
+    """People with a full course so far."""
     tests: Array
 
     def of(self, signal: str) -> Array:
@@ -191,17 +195,12 @@ class ByAge(NamedTuple):
     doses: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Truth:
-    """One day as it really was. It is for records and screens: no policy sees it.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Truth(Course):
+    """A day's course in the beds that there were. It is for records and screens: no policy sees it."""
 
-    What a user's own plant does not tell is NaN.
-    """
-
-    shares: Array
-    """(5, regions): S, E, I, Q, R that morning."""
-    icu_patients: Array
-    icu_ratio: Array
+    deaths: Array
+    """With those for lack of a bed."""
     icu_beds: Array
     """The beds at a region's disposal: its own plus `borrowed_beds`."""
     borrowed_beds: Array
@@ -209,20 +208,5 @@ class Truth:
     """The hospital patients who are not in intensive care; all of them, if the study has no ICU beds."""
     ward_beds: Array
     """A kind of bed that the study does not have is NaN."""
-    r_effective: Array
-    """The r that people kept to, times the day's transmission. It leaves immunity out, so it is not Rt."""
-    rt: Array
-    """The effective reproduction number: `r_effective` times S, less what tests take off it."""
-    vaccinated: Array
-    """People with a full course so far."""
-    tests: Array
-    infections: Array
-    """People newly infected during the day."""
-    deaths: Array
-    others: Mapping[str, Array]
-    """The signals that have no field here, by name."""
     events: tuple[str, ...]
     by_age: ByAge | None = None
-
-    def of(self, signal: str) -> Array:
-        return self.others[signal] if signal in self.others else getattr(self, signal)

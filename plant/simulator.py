@@ -82,20 +82,11 @@ class Plant:
         report = replace(report, survey=self._serology.publish(self.day, course.infections))
         self._cases_so_far += np.nansum(report.cases if CASES in self._setup.reports else course.cases)
         self.truth = Truth(
-            shares=course.shares,
-            icu_patients=patients,
-            icu_ratio=course.icu_ratio,
+            **vars(course) | {"deaths": deaths},
             icu_beds=beds + borrowed,
             borrowed_beds=borrowed,
             ward_patients=np.maximum(course.of(HOSPITAL_PATIENTS.name) - (0 if no_icu else patients), 0),
             ward_beds=self._setup.ward_beds[self.day],
-            r_effective=course.r_effective,
-            rt=course.rt,
-            vaccinated=course.vaccinated,
-            tests=course.tests,
-            infections=course.infections,
-            deaths=deaths,
-            others=course.others,
             events=self._events(),
             by_age=ages.truth(course, deaths - course.deaths) if ages else None,
         )

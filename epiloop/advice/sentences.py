@@ -112,7 +112,9 @@ def why_rt_differs(keep: Consequences) -> str | None:
         why: np.average(part, weights=weights) / np.log(max(expected, 0.01) / max(recent, 0.01))
         for why, part in parts.items()
     }
-    if is_lower == (recent > 1):
+    if is_lower and recent > 1 and situation.belief.filter.is_unslowed:
+        rest = "the first growth of reports is partly that of testing"
+    elif is_lower == (recent > 1):
         rest = f"past {'rises' if is_lower else 'falls'} have faded as people and governments reacted"
     else:
         rest = "the newest reports and past waves point that way"

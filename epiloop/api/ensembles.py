@@ -12,7 +12,7 @@ import numpy as np
 from epiloop.api.runs import study_from
 from epiloop.ensembles import defaults
 from epiloop.ensembles.evidence.document import ensemble_document
-from epiloop.ensembles.evidence.publish import Question, put_question, write_findings
+from epiloop.ensembles.evidence.publish import Question, put_question, write_failures
 from epiloop.ensembles.questions.asking import Policies, comparison, named_policies
 from epiloop.ensembles.questions.faults import usual_faults
 from epiloop.ensembles.questions.stress import stress_policy
@@ -141,7 +141,8 @@ def _conduct(
         if ensemble.store is None:
             return findings
         folder = ensemble.store.folder
-        write_findings(ensemble, folder, findings.summary, findings.tables)
+        write_failures(ensemble, folder)
+        findings._write_answer(folder)
         if execution.destination and execution.destination.report:
             add_report(folder)
     return replace(findings, folder=folder.path)

@@ -11,12 +11,12 @@ import pandas as pd
 
 from epiloop.forecasts.peaks import ALL_REGIONS
 from epiloop.runs.folder import SCENARIO, read_summary
+from epiloop.runs.record import read_table
 from epiloop.words.formats import about, counted, short_day
 from plant.signals import Signal
 from scenarios.errors import InputError
 from scenarios.load import load_scenario
 from scenarios.study import Study
-from scenarios.tables import read_written_csv
 from scenarios.tables.repairs.notes import quoted
 
 _KEYS, _FIGURES = ["target", "region", "date"], ["reported", "median", "low", "high"]
@@ -38,17 +38,8 @@ class Issued:
         if summary["date"] > today.isoformat():
             cause = f"its forecast is of {summary['date']}, which is after {today}"
             raise InputError(place, cause, "Name an earlier one.")
-        tables = {}
-        for name in set(_COMPARED) & set(summary["tables"]):
-            try:
-                table = read_written_csv(folder / f"{name}.csv", ["disease"])
-                tables[name] = table.assign(
-                    **{one: pd.to_datetime(table[one]) for one in ("date", "week") if one in table}
-                )
-            except (FileNotFoundError, ValueError):
-                raise InputError(
-                    place, f"{name}.csv is missing or damaged", "Restore it, or name another folder."
-                ) from None
+        names = set(_COMPARED) & set(summary["tables"])
+        tables = {name: read_table(folder, name, ["disease"], ["date", "week"]) for name in names}
         return cls(folder, summary, tables)
 
     def check(self, study: Study) -> None:

@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 from epiloop.runs.folder import SCENARIO, read_summary
+from epiloop.runs.record import read_table
 from epiloop.words.beds import BedKind, BedWords, kinds_in, words_for
-from scenarios.errors import InputError
 from scenarios.load import load_scenario
 from scenarios.schema import Scenario
-from scenarios.tables import read_written_csv
 
 # Text even where it is empty, or looks like a number.
 _LABELS = (
@@ -54,8 +53,4 @@ class Source:
         return table in self.summary.get("tables", ())
 
     def table(self, name: str) -> pd.DataFrame:
-        path = self.folder / f"{name}.csv"
-        try:
-            return read_written_csv(path, [*_LABELS, *["error"] * (name == "runs")])
-        except (FileNotFoundError, ValueError):
-            raise InputError(str(path), "the file is missing or damaged", "Run the study again.") from None
+        return read_table(self.folder, name, [*_LABELS, *["error"] * (name == "runs")])

@@ -1,5 +1,6 @@
 """A finished run, in memory and in its folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,16 +59,18 @@ def read_record(folder: str | Path) -> Record:
             str(folder), f"`{summary['kind']}` wrote this folder", "Name that of a run or a plan."
         )
     names = [*TABLES, *(name for name in (REPLAY, AGES) if name in summary)]
-    return Record(summary, **{name: _read(folder / f"{name}.csv") for name in names}, folder=folder)
+    tables = {name: read_table(folder, name, _TEXT_COLUMNS, _DATE_COLUMNS) for name in names}
+    return Record(summary, **tables, folder=folder)
 
 
-def _read(path: Path) -> pd.DataFrame:
-    """Text stays text, even a level named 1 or a region named NA."""
+def read_table(folder: Path, name: str, text: Sequence[str], dates: Sequence[str] = ()) -> pd.DataFrame:
+    """The columns `text` stay text, even a level named 1 or a region named NA."""
+    path = folder / f"{name}.csv"
     try:
-        table = read_written_csv(path, _TEXT_COLUMNS)
-        for name in table.columns.intersection(_DATE_COLUMNS):
-            table[name] = pd.to_datetime(table[name], format="%Y-%m-%d").astype(DATE_TYPE)
+        table = read_written_csv(path, text)
+        for column in table.columns.intersection(list(dates)):
+            table[column] = pd.to_datetime(table[column], format="%Y-%m-%d").astype(DATE_TYPE)
     except (FileNotFoundError, ValueError):
-        remedy = "Run the folder's scenario.toml again."
+        remedy = "Restore it, or run the folder's scenario.toml again."
         raise InputError(str(path), "the file is missing or damaged", remedy) from None
     return table

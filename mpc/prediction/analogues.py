@@ -16,8 +16,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from mpc.prediction.regression_terms import lagged
-from plant.arrays import Array
+from plant.arrays import Array, lagged
 from plant.signals import WEEK
 
 LIBRARY = Path(__file__).with_name("ilinet.csv.gz")

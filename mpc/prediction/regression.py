@@ -22,14 +22,13 @@ from mpc.estimation.belief import Z_90
 from mpc.estimation.weekly import STALE_DAYS, Weekly, telling, weekly
 from mpc.prediction.regression_terms import (
     DRIFT,
-    lagged,
     noise_of,
     people_of,
     root_of,
     shrunk_outliers,
     terms_of,
 )
-from plant.arrays import Array, Indices, or_zero
+from plant.arrays import Array, Indices, lagged, or_zero
 from plant.signals import SIGNALS, WEEK, Signal
 
 WEEKS_AHEAD = 5
@@ -93,7 +92,7 @@ def pooled_forecast(
     roots, sds, errors = [root[-1]], [0 * root[-1]], [0.0]
     for ahead in range(1, WEEKS_AHEAD + 1):
         offset = np.exp(ordered[1 + ahead :][:rows] - so_far - ahead * (so_far - before))
-        later = lagged(root[::-1], ahead)[::-1]
+        later = lagged(root, -ahead)
         change = np.where(np.isnan(lagged(root)), np.nan, later / (root * offset) - 1)
         scale = np.sqrt(
             noise_of(series.people, series.scatter) ** 2 + DRIFT**2 * (ahead ** (2 * ERROR_GROWTH) - 1)

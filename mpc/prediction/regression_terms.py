@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from mpc.estimation.weekly import Weekly
-from plant.arrays import Array, known_median, or_zero
+from plant.arrays import Array, known_median, lagged, or_zero
 
 DRIFT = 0.018  # The change in a week that cannot be foreseen however large the count: 7% in people.
 LARGEST_CHANGE = 0.25  # No growth faster than threefold in a week is carried forward.
@@ -99,12 +99,6 @@ def people_of(root: Array) -> Array:
 def noise_of(people: Array, scatter: Array) -> Array:
     """The scale of a week's unforeseen change: the drift, and the errors of two reports."""
     return np.sqrt(DRIFT**2 + 2 * 0.25**2 * (1 / (people + 2) + scatter))
-
-
-def lagged(values: Array, weeks: int = 1) -> Array:
-    earlier = np.full(values.shape, np.nan)
-    earlier[weeks:] = values[:-weeks]
-    return earlier
 
 
 def smoothed(values: Array, memory_weeks: float) -> Array:

@@ -36,7 +36,8 @@ def choices(situation: Situation, wording: Wording, advised: Choice, keep: Choic
     """The one with most deaths comes first. There are fewer than three if no other shows different deaths."""
     chosen = [advised] if wording.are_alike(advised.decision, keep.decision) else [advised, keep]
     for name, decision in _neighbours(situation, advised.decision):
-        if any(wording.are_alike(decision, one.decision) for one in chosen):
+        # A step that the bounds on r hold back can be too small to be an option.
+        if not all(wording.instead(one.decision, situation, decision) for one in chosen):
             continue
         other = Choice(name, Consequences(situation, decision))
         if about(other.figures["deaths"]) not in [about(one.figures["deaths"]) for one in chosen]:

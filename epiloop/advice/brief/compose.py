@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from epiloop.advice import sentences, worth
-from epiloop.advice.brief.changes import what_would_change
 from epiloop.advice.brief.choices import ADVISED, KEEP, Choice, choices
 from epiloop.advice.brief.in_contacts import NOTICEABLE, InContacts
 from epiloop.advice.brief.in_measures import InMeasures
-from epiloop.advice.brief.sensitivity import sensitivity
+from epiloop.advice.brief.sensitivity import what_would_change
 from epiloop.advice.brief.value import Brief, Chart, Option, Order
 from epiloop.advice.brief.wording import FEW_LETTERS, Wording, named, places
 from epiloop.advice.by_age import in_all, outlook_by_age
@@ -94,9 +93,7 @@ class _Composer:
             + " Money is in the currency of the income."
             * bool(situation.setup.costs.income and not situation.setup.costs.currency),
             chart=self.chart(options),
-            changes=list(
-                what_would_change(situation, self.wording, decision, sensitivity(self.study, situation))
-            ),
+            changes=list(what_would_change(self.study, situation, self.wording, decision)),
         )
 
     @cached_property

@@ -1,11 +1,14 @@
 """What would be advised if a value judgement or an assumption were otherwise. Each answer is a new solve."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from epiloop.advice.brief.wording import Wording
 from epiloop.advice.sentences import watched
 from epiloop.loop import Rehearsal
-from epiloop.words.costs import LEAST_COST
+from epiloop.words.costs import LEAST_COST, price_of_a_death
+from epiloop.words.formats import two_digits
 from epiloop.words.terms import OPTIMISING
 from mpc.controller import POLICIES
 from mpc.estimation.state_filter import Index
@@ -20,38 +23,57 @@ WEAKER = 2 / 3  # The published intervals of single measures reach about this fa
 OTHER_R0, OTHER_INFECTIONS = 1.5, 2  # Times the scenario's: as far as published estimates differ.
 MIDDLING_PER_CASE = 6  # Fewer infections for each case are doubled, and more are halved.
 HIGHEST_R0, HIGHEST_PRICE = 10, 10_000  # The schema allows no more.
+SAME = "much the same"
 
 
 class Otherwise(NamedTuple):
-    value: float
     situation: Situation
     decision: Decision
 
 
-class Sensitivity(NamedTuple):
+def what_would_change(
+    study: Study, situation: Situation, wording: Wording, advised: Decision
+) -> Iterator[str]:
     """What cannot move this scenario's policy is left out."""
 
-    prices: list[Otherwise]
-    """The value is the price of a death."""
-    weaker: Otherwise | None
-    """The value is the share of their effect that measures keep."""
-    infections: Otherwise
-    """The value is the number of infections behind a case, or behind an admission if there are no cases."""
-    r0: Otherwise | None
+    def advice(other: Otherwise) -> str:
+        if other.decision.failed:
+            return "nothing, since the calculation fails"
+        return wording.instead(advised, *other) or SAME
 
-
-def sensitivity(study: Study, situation: Situation) -> Sensitivity:
-    scenario, disease = study.scenario, study.scenario.disease
+    scenario, disease, weights = study.scenario, study.scenario.disease, study.regions.weights
     optimises = scenario.control.policy in OPTIMISING
-    prices = [min(factor * scenario.costs.death, HIGHEST_PRICE) for factor in OTHER_PRICES]
-    priced = optimises and scenario.control.aim == LEAST_COST
+    prices: dict[str, list[str]] = {}
+    for factor in OTHER_PRICES if optimises and scenario.control.aim == LEAST_COST else ():
+        if (price := min(factor * scenario.costs.death, HIGHEST_PRICE)) != scenario.costs.death:
+            prices.setdefault(advice(_with(study, "costs.death", price)), []).append(two_digits(price))
+    if prices:
+        (first, those), *rest = ((what, " or ".join(values)) for what, values in prices.items())
+        second = "".join(f"; at {values}, {what}" for what, values in rest)
+        yield f"{price_of_a_death(situation.setup.costs)}. At {those} years, we would advise {first}{second}."
+    if optimises:
+        weaker = _solved(with_effect(situation, WEAKER))
+        what = advice(weaker)
+        # It surprises a reader that weaker measures should call for fewer of them.
+        milder = what != SAME and weights @ weaker.decision.r > weights @ advised.r
+        why = "they buy less, and " * bool(milder)
+        yield f"If measures have a third less effect than assumed, {why}we would advise {what}."
+    if CASES in watched(situation.setup):
+        assumed = f"{situation.setup.disease.infections_per_case:.3g} infections for each reported case"
+        factor = OTHER_INFECTIONS if disease.infections_per_case < MIDDLING_PER_CASE else 1 / OTHER_INFECTIONS
+        infections = factor * disease.infections_per_case
+        other = _with(study, "disease.infections_per_case", infections)
+    else:
+        assumed = f"{two_digits(1 / situation.setup.disease.hospital_share)} infections for each admission"
+        share = min(disease.hospital_share * OTHER_INFECTIONS, 1)
+        infections, other = 1 / share, _with(study, "disease.hospital_share", share)
+    yield f"We assumed {assumed}. With {two_digits(infections)}, we would advise {advice(other)}."
     r0 = min(OTHER_R0 * disease.r0, HIGHEST_R0)
-    return Sensitivity(
-        [_with(study, "costs.death", price) for price in prices if priced and price != scenario.costs.death],
-        _solved(WEAKER, with_effect(situation, WEAKER)) if optimises else None,
-        _other_infections(study, situation),
-        _with(study, "disease.r0", r0) if _measures_are_inferred(study) else None,
-    )
+    if _measures_are_inferred(study) and (what := advice(_with(study, "disease.r0", r0))) != SAME:
+        yield (
+            f"We assumed that one person infects {situation.setup.disease.r0:g} others without measures "
+            f"or immunity. With {two_digits(r0)}, we would advise {what}."
+        )
 
 
 def _measures_are_inferred(study: Study) -> bool:
@@ -70,21 +92,12 @@ def with_effect(situation: Situation, share: float) -> Situation:
     return replace(situation, belief=belief)
 
 
-def _other_infections(study: Study, situation: Situation) -> Otherwise:
-    disease = study.scenario.disease
-    if CASES in watched(situation.setup):
-        factor = OTHER_INFECTIONS if disease.infections_per_case < MIDDLING_PER_CASE else 1 / OTHER_INFECTIONS
-        return _with(study, "disease.infections_per_case", factor * disease.infections_per_case)
-    share = min(disease.hospital_share * OTHER_INFECTIONS, 1)
-    return _with(study, "disease.hospital_share", share)._replace(value=1 / share)
-
-
 def _with(study: Study, key: str, value: float) -> Otherwise:
     of_disease = key.startswith("disease.")
     other = Rehearsal(study.supposing(key, value) if of_disease else study.with_settings({key: value}))
-    return Otherwise(value, other.situation, other.proposal)
+    return Otherwise(other.situation, other.proposal)
 
 
-def _solved(value: float, situation: Situation) -> Otherwise:
+def _solved(situation: Situation) -> Otherwise:
     decision = POLICIES[situation.setup.control.policy](situation)
-    return Otherwise(value, situation, enforce(situation, decision))
+    return Otherwise(situation, enforce(situation, decision))

@@ -1,21 +1,15 @@
 """Putting a question to an ensemble, and writing the answer to its folder."""
 
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
-
-import pandas as pd
+from collections.abc import Callable
 
 from epiloop.ensembles.evidence.aggregate import arms_table, fans_table, runs_table
 from epiloop.ensembles.running.ensemble import Ensemble, is_exact
 from epiloop.ensembles.running.store import FAILURES
 from epiloop.ensembles.running.trial import name_of
 from epiloop.runs.answer import Answer
-from epiloop.runs.folder import SUMMARY, Folder
+from epiloop.runs.folder import Folder
 from epiloop.words.costs import cost_means, leading_costs
-
-FAN_DIGITS = "%.6g"  # The fans are only drawn, and are by far the longest table.
-
 
 Question = Callable[[Ensemble], Answer]
 """Runs the arms that it needs, and reads their results."""
@@ -58,14 +52,9 @@ def put_question(ensemble: Ensemble, question: Question) -> Answer:
     return Answer(command, sentences, tables, figures)
 
 
-def write_findings(
-    ensemble: Ensemble, folder: Folder, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
-) -> None:
-    for name, table in tables.items():
-        folder.write_table(f"{name}.csv", table, FAN_DIGITS if name == "fans" else None)
+def write_failures(ensemble: Ensemble, folder: Folder) -> None:
     if tracebacks := [
         f"{trial.arm.name}, seed {trial.seed}\n{ensemble.replay(trial)}\n{run.traceback or run.error}\n"
         for trial, run in ensemble.failures()
     ]:
         folder.write_text(FAILURES, "\n".join(tracebacks))
-    folder.write_json(SUMMARY, summary)

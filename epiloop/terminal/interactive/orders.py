@@ -63,16 +63,8 @@ def _leading_measure(words: str, known: list[str]) -> tuple[str, str]:
     """The measure with which `words` begin, and the rest. Any of its words will do, if they are unique."""
     for end in reversed([word.end() for word in re.finditer(r"[^\s,]+", words)]):
         typed = " ".join(words[:end].split())
-        whole = _named(typed, known)
-        found = (
-            [whole] if whole else [name for name in known if f" {_folded(typed)} " in f" {_folded(name)} "]
-        )
-        if len(found) > 1:
-            raise InputError(
-                f'"{words}"', f"it could be {quoted(found, MOST_CHOICES)}", "Type more of the name."
-            )
-        if found:
-            return found[0], words[end:].strip()
+        if name := _meant(typed, known, words, edge=" "):
+            return name, words[end:].strip()
     raise InputError(f'"{words}"', "there is no such measure", choices(words, known, MOST_MEASURES))
 
 
@@ -95,17 +87,20 @@ def _named(words: str, known: list[str]) -> str | None:
     )
 
 
-def _place(words: str, known: list[str]) -> str:
-    if whole := _named(words, known):
+def _meant(part: str, known: list[str], typed: str, edge: str = "") -> str | None:
+    """The one name that is `part`, or holds it. With a space as `edge`, it must hold it as whole words."""
+    if whole := _named(part, known):
         return whole
-    found = [name for name in known if _folded(words) in _folded(name)]
-    if not found:
-        raise InputError(
-            f'"{words}"', "there is no such region or group", choices(words, known, MOST_CHOICES)
-        )
+    found = [name for name in known if edge + _folded(part) + edge in edge + _folded(name) + edge]
     if len(found) > 1:
-        raise InputError(f'"{words}"', f"it could be {quoted(found, MOST_CHOICES)}", "Type more of the name.")
-    return found[0]
+        raise InputError(f'"{typed}"', f"it could be {quoted(found, MOST_CHOICES)}", "Type more of the name.")
+    return found[0] if found else None
+
+
+def _place(words: str, known: list[str]) -> str:
+    if name := _meant(words, known, words):
+        return name
+    raise InputError(f'"{words}"', "there is no such region or group", choices(words, known, MOST_CHOICES))
 
 
 def _folded(name: str) -> str:

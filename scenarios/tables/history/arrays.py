@@ -4,15 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-
-def shifted(values: np.ndarray, lag: int) -> np.ndarray:
-    """Each day has the value of `lag` days before it."""
-    moved = np.full(values.shape, np.nan)
-    if lag > 0:
-        moved[lag:] = values[:-lag]
-    else:
-        moved[: lag or None] = values[-lag:]
-    return moved
+from plant.arrays import lagged
 
 
 def latest(values: np.ndarray) -> np.ndarray:
@@ -24,7 +16,7 @@ def latest(values: np.ndarray) -> np.ndarray:
 
 def previous(values: np.ndarray) -> np.ndarray:
     """Each day has the last report before it."""
-    return shifted(latest(values), 1)
+    return lagged(latest(values), 1)
 
 
 def following(values: np.ndarray) -> np.ndarray:

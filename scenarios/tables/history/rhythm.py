@@ -4,8 +4,9 @@ from collections import Counter
 
 import numpy as np
 
+from plant.arrays import lagged
 from plant.signals import WEEK
-from scenarios.tables.history.arrays import latest, shifted
+from scenarios.tables.history.arrays import latest
 
 # Reports this many days apart are not daily. A long weekend leaves four, and a holiday moves a week by two.
 LONG_STEP = 5
@@ -34,7 +35,7 @@ def gaps(values: np.ndarray, periods: np.ndarray) -> np.ndarray:
         days = np.flatnonzero(~np.isnan(values[:, region]))
         steps, last_period = np.diff(days), periods[days[-1], region]
         # A weekly census covers no days, so the steps beside its own must show that it came on time.
-        beside = np.fmax(shifted(steps, 1), shifted(steps, -1)) if len(steps) > 1 else steps
+        beside = np.fmax(lagged(steps, 1), lagged(steps, -1)) if len(steps) > 1 else steps
         on_time = (np.minimum(steps, beside) >= LONG_STEP) & (steps <= MISSED_FACTOR * beside)
         for at in np.flatnonzero(on_time & (periods[days[1:], region] == 1)).tolist():
             found[days[at] : days[at + 1], region] = False

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from plant.arrays import lagged
 from plant.signals import CASES, DEATHS, SIGNALS, WEEK
-from scenarios.tables.history.arrays import previous, quantile, shifted, streaks
+from scenarios.tables.history.arrays import previous, quantile, streaks
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.rhythm import LONG_STEP, RHYTHM_DAYS, rhythms
 from scenarios.tables.history.series import CAPACITIES, MOST_PATIENTS_PER_BED, Series
@@ -74,7 +75,7 @@ def _never_filled(series: Series, by_day: ByDay, residents: np.ndarray) -> Fixes
         counts = (one for one in SIGNALS if not one.is_census and (by_day[one.column] > 0).any())
         leading = next((one for one in counts if one.column != series.column), CASES)
         # Only the cases whose outcome would have fallen on a reported day count.
-        cases = np.nansum(shifted(by_day[leading.column], FOLLOWING_DAYS) * (values == 0), axis=0)
+        cases = np.nansum(lagged(by_day[leading.column], FOLLOWING_DAYS) * (values == 0), axis=0)
         per_case = np.nansum(values) / max(np.nansum(by_day[leading.column][:, ~zero]), TELLING_CASES)
         due = per_case * cases / _days_counted(series)
         zero &= ((cases.sum() if zero.all() else cases) >= TELLING_CASES) | (due >= OUTAGE_COUNT)
@@ -87,10 +88,10 @@ def _late_starts(series: Series, by_day: ByDay) -> Fixes:
     """The regions whose series begins over a fortnight after the epidemic did, after blanks or zeros."""
     values, is_cases = by_day[series.column], series.column == CASES.column
     reference = _other_signals(by_day) if is_cases else np.nan_to_num(by_day[CASES.column])
-    overdue = np.nan_to_num(shifted(reference, 2 * WEEK))
+    overdue = np.nan_to_num(lagged(reference, 2 * WEEK))
     blank, silent = (~np.logical_or.accumulate(begun) for begun in (np.isfinite(values), values > 0))
     # A true series creeps up from 0. One that was filled with zeros begins at its full level.
-    first_week = np.where(~silent & (shifted(silent, WEEK) != 0), values, np.nan)
+    first_week = np.where(~silent & (lagged(silent, WEEK) != 0), values, np.nan)
     level = quantile(first_week) * WEEK / _days_counted(series)
     abrupt = (level >= OUTAGE_COUNT) & ~(first_week == 0).any(axis=0)
     abrupt &= (overdue * silent).sum(axis=0) >= (OUTAGE_COUNT if is_cases else TELLING_CASES)
@@ -186,15 +187,15 @@ def _shifts(values: np.ndarray, least: np.ndarray) -> np.ndarray:
     A shift raises the growth over the week before for exactly one week. An epidemic that turns changes that
     growth gradually and for longer, and the dip of a holiday is made up for in the week after.
     """
-    growth = np.log((values + 1) / (shifted(values, WEEK) + 1))
-    week = np.array([growth, *(shifted(growth, -lag) for lag in range(1, WEEK))])
+    growth = np.log((values + 1) / (lagged(values, WEEK) + 1))
+    week = np.array([growth, *(lagged(growth, -lag) for lag in range(1, WEEK))])
     during = quantile(week)
-    earlier, before, after = (shifted(during, WEEK * lag) for lag in (2, 1, -1))
+    earlier, before, after = (lagged(during, WEEK * lag) for lag in (2, 1, -1))
     step, overnight = during - before, growth - previous(growth)
     # Every contrast that the reports allow must show the shift, in the same direction.
     contrasts = [step, overnight, during - after, step + after - before, during + before - 2 * earlier]
     size = np.fmin.reduce(np.sign(step) * contrasts)
-    noise = np.fmax(quantile(np.abs(step)), (np.fmin(values, shifted(values, WEEK)) + 1) ** -0.5 / 2)
+    noise = np.fmax(quantile(np.abs(step)), (np.fmin(values, lagged(values, WEEK)) + 1) ** -0.5 / 2)
     found = size > np.maximum(np.log(least), DEVIATIONS * noise)
     # A backlog or a holiday concerns only some of the week's days, and a slip only one report.
     found &= np.fmin.reduce(np.sign(step) * (week - before)) > np.abs(step) / LEAST_FACTOR
@@ -207,19 +208,19 @@ def _backlogs(deaths: np.ndarray) -> Fixes:
     """Three high days that together double what other weeks and the latest growth explain. The onset of a
     wave can look the same, so they are not set aside."""
     sums, four_before = (
-        np.sum([shifted(deaths.clip(0), lag) for lag in lags], axis=0) for lags in ((0, 1, 2), (3, 4, 5, 6))
+        np.sum([lagged(deaths.clip(0), lag) for lag in lags], axis=0) for lags in ((0, 1, 2), (3, 4, 5, 6))
     )
-    growth = ((four_before + 1) / (shifted(four_before, WEEK) + 1)).clip(1)
-    usual = quantile([shifted(sums, WEEK) * growth, shifted(sums, 2 * WEEK) * growth, shifted(sums, -WEEK)])
+    growth = ((four_before + 1) / (lagged(four_before, WEEK) + 1)).clip(1)
+    usual = quantile([lagged(sums, WEEK) * growth, lagged(sums, 2 * WEEK) * growth, lagged(sums, -WEEK)])
     found = (sums > 2 * usual + np.sqrt(DEVIATIONS * sums)) & (usual >= OUTAGE_COUNT)
     found &= streaks(deaths > LEAST_FACTOR * usual / 3) >= 3
-    found |= (shifted(found, -1) == 1) | (shifted(found, -2) == 1)
+    found |= (lagged(found, -1) == 1) | (lagged(found, -2) == 1)
     return fixes_at(found, "dump", f"these days look like a backlog; {_CHECK}")
 
 
 def _added_up(counts: np.ndarray) -> Fixes:
     """Daily counts that end as running totals: they have risen on every day for over a week."""
-    fixes, rising = [], streaks(counts > shifted(counts, 1))[-1]
+    fixes, rising = [], streaks(counts > lagged(counts, 1))[-1]
     for region in np.flatnonzero((rising > WEEK) & (rising <= len(counts) - WEEK)).tolist():
         start, own = int(len(counts) - rising[region]), counts[:, region]
         # A total rises by a whole day's count from its first day on, and a surge by a small part of one.

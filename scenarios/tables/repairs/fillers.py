@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from plant.arrays import lagged
 from plant.signals import WEEK
-from scenarios.tables.history.arrays import around, following, previous, quantile, shifted, streaks
+from scenarios.tables.history.arrays import around, following, previous, quantile, streaks
 from scenarios.tables.history.rhythm import LONG_STEP
 
 # 99, 999 and so on, and below zero any digit repeated: -99, -888.
@@ -25,7 +26,7 @@ def codes(values: np.ndarray) -> np.ndarray:
     others = around(np.where(found, np.nan, values), found, range(-WEEK, WEEK + 1))
     found[found] = values[found] > OUT_OF_SCALE * (quantile(others, 1) + FEW)
     # Deep in a long run of one code there is no other value to compare with, so its first day decides.
-    began = np.arange(len(values))[:, None] - streaks(values == shifted(values, 1))
+    began = np.arange(len(values))[:, None] - streaks(values == lagged(values, 1))
     return np.take_along_axis(found, began, axis=0) | np.isin(values, _NEGATIVE_CODES)
 
 
@@ -45,7 +46,7 @@ def sudden_zeros(values: np.ndarray, may_be_weekly: bool = True) -> np.ndarray:
     if not (values == 0).any():
         return values == 0
     reports = np.where(values == 0, np.nan, values)
-    is_weekly = may_be_weekly & (shifted(streaks(np.isnan(values)), 1) >= LONG_STEP - 1)
+    is_weekly = may_be_weekly & (lagged(streaks(np.isnan(values)), 1) >= LONG_STEP - 1)
     full = np.where(is_weekly, FEW_IN_A_WEEK, FEW)
     return (values == 0) & (previous(reports) >= full) & ~(following(reports) < full / 2)
 
@@ -57,7 +58,7 @@ def copies(values: np.ndarray, lag: int, fewest: int, is_daily_count: np.ndarray
     """
     dated = ~np.isnan(values).all(axis=1)
     reports, is_daily_count = np.where(values > 0, values, np.nan)[dated], is_daily_count[dated]
-    moves = np.abs(reports - shifted(reports, lag))
+    moves = np.abs(reports - lagged(reports, lag))
     so_far = streaks(moves == 0)
     length = so_far + streaks(moves[::-1] == 0)[::-1] - 1
     same = length >= fewest

@@ -7,8 +7,9 @@ fall that lasts is never an outlier. The newest report is judged like any other,
 
 import numpy as np
 
+from plant.arrays import lagged
 from plant.signals import WEEK
-from scenarios.tables.history.arrays import around, following, previous, quantile, shifted, streaks
+from scenarios.tables.history.arrays import around, following, previous, quantile, streaks
 from scenarios.tables.history.rhythm import LONG_STEP
 
 # A level is the median of the reports of this many days, or else the nearest report, as in weekly data.
@@ -80,7 +81,7 @@ def incomplete(counts: np.ndarray, periods: np.ndarray, expected: np.ndarray) ->
         # Small regions show it only when they are added up. One large region must not speak for them.
         pooled = counts[:, in_step].clip(0).sum(axis=1, keepdims=True)
         together = _falling_away(pooled, outliers(pooled, periods[:, in_step][:, :1], is_count=True))
-        now, week_before = (one[together[:, 0]][-1:, in_step] for one in (counts, shifted(counts, WEEK)))
+        now, week_before = (one[together[:, 0]][-1:, in_step] for one in (counts, lagged(counts, WEEK)))
         if (now < week_before).sum() > 2 * (now >= week_before)[week_before > 0].sum():
             found |= together & in_step
     return found
@@ -91,7 +92,7 @@ def _falling_away(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
     logs = np.log1p(np.where(counts > 0, counts, np.nan))
     found = (expected > counts) & np.isnan(following(logs))
     # From the newest day backwards: how far its growth over a week lags behind that of the complete days.
-    growth = around(logs - shifted(logs, WEEK), found, range(0, -2 * WEEK + 2, -1))
+    growth = around(logs - lagged(logs, WEEK), found, range(0, -2 * WEEK + 2, -1))
     shortfall = quantile(growth[LONG_STEP:]) - growth[1:WEEK]
     # A lone slip takes no sound day with it.
     short_days = np.logical_and.accumulate(shortfall > 0).sum(axis=0) * (shortfall[0] > np.log(LEAST_FACTOR))
@@ -107,13 +108,13 @@ def _level_before(logs: np.ndarray) -> np.ndarray:
 
 
 def _days_waited(logs: np.ndarray) -> np.ndarray:
-    return shifted(streaks(np.isnan(logs)), 1)
+    return lagged(streaks(np.isnan(logs)), 1)
 
 
 def _weekday_effects(logs: np.ndarray) -> np.ndarray:
     """How far each day's weekday lies from the middle of its week, in three weeks before and two after."""
-    effects = logs - quantile([logs, *(shifted(logs, lag) for lag in (-3, -2, -1, 1, 2, 3))])
-    weeks = [shifted(effects, WEEK * lag) for lag in (-2, -1, 1, 2, 3)]
+    effects = logs - quantile([logs, *(lagged(logs, lag) for lag in (-3, -2, -1, 1, 2, 3))])
+    weeks = [lagged(effects, WEEK * lag) for lag in (-2, -1, 1, 2, 3)]
     # Two weeks alone cannot say which of them has a slip, so a week with no pattern gets a vote.
     return quantile([*weeks, np.where(np.isfinite(weeks).sum(axis=0) < 3, 0, np.nan)])
 
@@ -135,5 +136,5 @@ def _noise(move: np.ndarray, cells: np.ndarray, waited: np.ndarray) -> np.ndarra
 def _only_late(surplus: np.ndarray) -> np.ndarray:
     """The days whose shortfall the next day makes up, and those that make up for the three before."""
     surplus = np.nan_to_num(surplus)
-    owed = -sum(np.nan_to_num(shifted(surplus, lag)) for lag in (1, 2, 3))
-    return np.where(surplus < 0, shifted(surplus, -1) > -MADE_UP * surplus, owed > MADE_UP * surplus)
+    owed = -sum(np.nan_to_num(lagged(surplus, lag)) for lag in (1, 2, 3))
+    return np.where(surplus < 0, lagged(surplus, -1) > -MADE_UP * surplus, owed > MADE_UP * surplus)
