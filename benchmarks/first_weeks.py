@@ -13,8 +13,7 @@ import pandas as pd
 import epiloop
 from benchmarks.pages import fill, table
 from benchmarks.sections import PLACES, main
-from epiloop.advice.consequences import Consequences
-from epiloop.advice.options import unchanged
+from epiloop.advice.consequences import Consequences, unchanged
 from plant.signals import CASES, WEEK
 from scenarios.tables import load_tables
 

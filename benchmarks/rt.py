@@ -16,7 +16,7 @@ from plotly.subplots import make_subplots
 import epiloop
 from benchmarks.pages import DOCS, fill, table
 from benchmarks.sections import PLACES, main
-from epiloop.advice.options import LEVEL, options_of
+from epiloop.advice.consequences import LEVEL, options_of
 from epiloop.backtests.hindcasts import situations
 from epiloop.report.colours import BLUE, INK, translucent
 from epiloop.runs.totals import overall_rt

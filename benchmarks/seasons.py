@@ -15,8 +15,7 @@ from benchmarks.hub import SEASONS, influenza_scenario, known_on
 from benchmarks.pages import fill, table
 from benchmarks.sections import main
 from epiloop.backtests.hindcasts import situations
-from epiloop.forecasts.outlook import Outlook
-from epiloop.forecasts.peaks import Peaks
+from epiloop.forecasts.outlook import Outlook, Peaks
 from epiloop.forecasts.quantiles import LEVELS, weighted_interval_score
 from mpc.estimation.weekly import weekly
 from mpc.prediction import analogues

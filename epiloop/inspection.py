@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epiloop.advice.sentences import report_name, stale_days, watched
-from epiloop.runs.cautions import cautions
+from epiloop.runs.cautions import cautions, history_repairs
 from epiloop.runs.folder import Destination, Folder
-from epiloop.runs.repairs import history_repairs
 from epiloop.words.beds import ICU, WARDS, kinds_of
 from epiloop.words.formats import counted, listed
 from mpc.controller import Controller

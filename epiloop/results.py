@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from epiloop.runs.answer import Answer
 from epiloop.runs.folder import SHEETS, SUMMARY, Destination, Folder, Kind, summary_of
-from epiloop.runs.record import TABLES, Record, read_record, write_record
+from epiloop.runs.record import TABLES, Answer, Record, read_record, write_record
 from epiloop.words.beds import kinds_for_summary
 from epiloop.words.costs import costs_in, costs_in_words
 from epiloop.words.document import Document

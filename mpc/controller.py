@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpc.ages.course import conditions_under
-from mpc.ages.doses import Doses, candidates
+from mpc.ages.course import Doses, candidates, conditions_under
 from mpc.estimation.belief import Estimate, Observation
 from mpc.estimation.observation import Reading
 from mpc.planning.aims import OUTLOOK_DAYS, least_cost_ahead

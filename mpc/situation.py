@@ -7,11 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mpc.ages.doses import Doses
+from mpc.ages.course import Doses
 from mpc.estimation.belief import Belief, Estimate, RecentRt
-from mpc.estimation.nominal import Nominal
-from mpc.estimation.ratio.band import Band, RatioFit
-from mpc.estimation.ratio.paper import fit_paper_model
+from mpc.estimation.projection import Nominal
+from mpc.estimation.ratio.band import Band, RatioFit, fit_paper_model
 from mpc.estimation.ratio.series import IcuRecord
 from mpc.prediction.day_model import DayModel
 from mpc.prediction.forecast import Forecast

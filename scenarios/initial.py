@@ -1,4 +1,4 @@
-"""From checked tables to the regions and the first morning."""
+"""From checked tables to the regions, the first morning, and the signals that are followed and reported."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -15,14 +15,13 @@ from plant.arrays import Array
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
 from plant.exchange import EARLIER_FATALITY, Names, Start, Survey
 from plant.regions import Regions, gravity_commuting
-from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, Signal
+from plant.signals import CASES, DEATHS, HOSPITAL_PATIENTS, ICU_PATIENTS, SIGNALS, WEEK, Signal
 from scenarios.alongside import Other
-from scenarios.errors import InputError
+from scenarios.errors import InputError, choices
 from scenarios.format1 import first_morning
 from scenarios.load import changed
 from scenarios.measures import past_r
 from scenarios.presets import PRESETS
-from scenarios.reporting import followed, rhythms
 from scenarios.schema import Scenario
 from scenarios.tables import History, Tables, repair
 from scenarios.tables.cells.names import dropping
@@ -209,3 +208,31 @@ def _check_plausible(scenario: Scenario, regions: Regions, cases: Array) -> None
         if (most := np.floor(10 * MOST_INFECTED / share.max()) / 10) >= 1:
             remedy += f" If both are right, give a value of at most {most:g}."
         raise InputError("disease.infections_per_case", cause, remedy)
+
+
+def rhythms(scenario: Scenario, tables: Tables, history: History | None) -> Mapping[Signal, int]:
+    """The days between a rehearsal's reports, for each signal that it reports. `history` is repaired."""
+    names = [signal.name for signal in SIGNALS]
+    for name in scenario.reports.keys() - names:
+        raise InputError(f"reports.{name}", "there is no such signal", choices(name, names))
+    if scenario.reports:
+        found = {signal: scenario.reports.get(signal.name, 0) for signal in SIGNALS}
+    elif history is not None and scenario.format > 2:
+        # Reports that skip weekends are taken for daily ones.
+        found = {signal: history.rhythm(signal.column) for signal in SIGNALS}
+        found = {signal: days if days >= WEEK else min(days, 1) for signal, days in found.items()}
+        found[DEATHS] = found[DEATHS] or max(found.values())
+    else:
+        found = {CASES: 1, HOSPITAL_PATIENTS: int(has_wards(tables)), ICU_PATIENTS: 1}
+        found[DEATHS] = int(scenario.format > 2)
+    return {signal: days for signal, days in found.items() if days}
+
+
+def followed(reported: Mapping[Signal, int], tables: Tables) -> tuple[Signal, ...]:
+    """The signals that the estimator needs a gauge for, whether or not a history has them."""
+    needed = {CASES, ICU_PATIENTS, *reported, *[HOSPITAL_PATIENTS] * has_wards(tables)}
+    return tuple(signal for signal in SIGNALS if signal in needed)
+
+
+def has_wards(tables: Tables) -> bool:
+    return bool(tables.regions["ward_beds"].notna().any())

@@ -12,12 +12,11 @@ from mpc.settings import Control
 from mpc.setup import ControllerSetup, Schedule
 from plant.arrays import Array, Indices
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
-from plant.effects import Effects
 from plant.exchange import Start
 from plant.pathogens import NEW_PATHOGEN_RANGES
 from plant.regions import Regions
 from plant.replay import Replay
-from plant.setup import PlantSetup
+from plant.setup import Effects, PlantSetup
 from plant.world import World
 from scenarios.ages import ages_of
 from scenarios.catalogue import catalogue_of, lowest_r

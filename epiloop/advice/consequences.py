@@ -1,24 +1,38 @@
-"""What one decision would bring in eight weeks. Advice, the brief and the exercise all take it from here."""
+"""What each course that a government could take would bring in eight weeks, in all and by age band.
+Advice, the brief and the exercise all take it from here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from epiloop.runs.totals import overall_rt
 from epiloop.scores import cost_of_deaths, income_lost
 from epiloop.words.beds import BedKind, kinds_of
 from mpc.planning.limits import UNFELT_DAYS
+from mpc.planning.rules import enforce
+from mpc.policies import predictive
 from mpc.prediction.forecast import Forecast, quantiles
 from mpc.prediction.prediction import Prediction
 from mpc.situation import Situation
 from plant.arrays import Array, Mask
-from plant.exchange import SAME_R, Decision
+from plant.exchange import SAME_R, Controls, Decision, Plan
 from plant.generation import generation_of
 
 DAYS = 56  # Deaths follow infections by weeks, so a shorter period would hide what a decision does.
 SLOWEST_GROWTH = 0.002  # Per day. Below it a doubling time is over a year, and means nothing.
+KEEP, LEAST, LEVEL, SUPPRESS, ADVISED = "keep", "least-restriction", "hold-level", "suppress", "advised"
+TITLES = {
+    ADVISED: "As advised",
+    KEEP: "Keep today's measures",
+    LEAST: "Mind only the beds",
+    LEVEL: "Hold cases level",
+    SUPPRESS: "Suppress",
+}
+SUPPRESSING_RT = 0.8  # Cases then halve about monthly.
+LOWEST_RT = 0.01  # Reports that collapse give an Rt of 0, which no change of r would move.
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,3 +118,75 @@ def doubling_days(situation: Situation, rt: Array) -> Array:
     """Negative for a halving time, and NaN where cases are level."""
     growth = generation_of(situation.setup.disease).growth(rt)
     return np.log(2) / np.where(np.abs(growth) < SLOWEST_GROWTH, np.nan, growth)
+
+
+def outlook_by_age(ahead: Consequences) -> pd.DataFrame | None:
+    """A row per region and band: its people, those vaccinated so far, the decision's doses a day, and the
+    deaths of the next eight weeks."""
+    situation, decision = ahead.situation, ahead.decision
+    ages, doses, shares = situation.setup.ages, situation.doses, situation.deaths_by_age
+    if ages is None or doses is None or shares is None or decision.doses is None:
+        return None
+    columns = {
+        "population": ages.shares * situation.population,
+        "vaccinated": doses.given,
+        "daily_doses": decision.doses.mean(axis=0),
+        "deaths": shares[:DAYS].mean(axis=0) * ahead.by_region["deaths"],
+    }
+    keys = {
+        "region": np.repeat(situation.regions, len(ages.labels)),
+        "age": ages.labels * len(situation.regions),
+    }
+    return pd.DataFrame(keys | {name: values.T.ravel() for name, values in columns.items()})
+
+
+def in_all(table: pd.DataFrame) -> pd.DataFrame:
+    """Indexed by band, in the order of age."""
+    return table.drop(columns="region").groupby("age", sort=False).sum()
+
+
+def is_least_restriction(situation: Situation) -> bool:
+    """Whether that is the scenario's own aim."""
+    control = situation.setup.control
+    plain = not control.infection_weight and control.most_weekly_cases is None
+    return control.policy == "mpc" and control.aim == "least-restriction" and plain
+
+
+def unchanged(situation: Situation) -> Decision:
+    return Decision(situation.previous_r, measures=situation.in_force)
+
+
+def options_of(situation: Situation, advised: Decision) -> dict[str, Consequences]:
+    """The scenario's own decision comes first."""
+    decisions = {
+        KEEP: unchanged(situation),
+        LEAST: advised if is_least_restriction(situation) else _least_restriction(situation),
+        LEVEL: _aiming_at(situation, 1, np.inf),
+        SUPPRESS: _aiming_at(situation, SUPPRESSING_RT, situation.previous_r),
+    }
+    own = LEAST if is_least_restriction(situation) else ADVISED
+    return {name: Consequences(situation, one) for name, one in ({own: advised} | decisions).items()}
+
+
+def _least_restriction(situation: Situation) -> Decision:
+    aim = {"aim": "least-restriction", "infection_weight": 0, "most_weekly_cases": None}
+    control = situation.setup.control.model_copy(update=aim)
+    plain = replace(situation, setup=replace(situation.setup, control=control))
+    return enforce(plain, predictive.mpc(plain))
+
+
+def _aiming_at(situation: Situation, rt: float, highest: Array | float) -> Decision:
+    """In each window, the r that gives that Rt, as far as `control.r_min` and `disease.r0` allow."""
+    setup, window = situation.setup, situation.setup.control.window_days
+    days, decision = window * -(-DAYS // window), Decision(situation.previous_r)
+    r = np.tile(decision.r, (days // window, 1))
+    for _ in range(4):  # Immunity and commuting depend on the course, but only a little.
+        ahead = situation.predict(decision, days)
+        # Regions that grow weigh ever more, so all of them together have a higher Rt than each has.
+        together = ahead.overall_rt() / np.maximum(
+            overall_rt(ahead.median_rt, np.median(ahead.infections, axis=0)), LOWEST_RT
+        )
+        found = (together[:, None] * ahead.median_rt).reshape(len(r), window, -1).mean(axis=1).clip(LOWEST_RT)
+        r = np.clip(np.minimum(r * rt / found, highest), setup.control.r_min, setup.disease.r0)
+        decision = Decision(r[0], plan=Plan(Controls(r, 0 * r, 0 * r)))
+    return replace(decision, r=enforce(situation, decision).r)

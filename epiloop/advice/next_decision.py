@@ -9,11 +9,10 @@ import pandas as pd
 
 from epiloop.advice import sentences, worth
 from epiloop.advice.brief.compose import brief_of
-from epiloop.advice.by_age import outlook_by_age
-from epiloop.advice.options import KEEP, options_of
+from epiloop.advice.consequences import KEEP, options_of, outlook_by_age
 from epiloop.forecasts.quantiles import LEADS, hub_table, quantiles_of
 from epiloop.loop import Rehearsal
-from epiloop.runs.answer import Answer
+from epiloop.runs.record import Answer
 from epiloop.runs.tables import level_names
 from epiloop.words.beds import ICU, BedKind, kinds_of
 from epiloop.words.formats import day

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epiloop.words.costs import LEAST_COST
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
 from mpc.situation import Situation
 from mpc.solvers.marginal import marginal_values
 from plant.arrays import Array

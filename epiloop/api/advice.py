@@ -14,9 +14,9 @@ from epiloop.forecasts import forecasting
 from epiloop.forecasts.hub.submission import Request
 from epiloop.forecasts.since import Issued
 from epiloop.results import Findings, publish
-from epiloop.runs.answer import Answer
+from epiloop.runs.cautions import repairs_that_matter
 from epiloop.runs.folder import Out, destination_of
-from epiloop.runs.repairs import repairs_that_matter
+from epiloop.runs.record import Answer
 from epiloop.threads import one_blas_thread
 from epiloop.words.formats import as_date
 from scenarios.alongside import real_on

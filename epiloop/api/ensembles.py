@@ -11,14 +11,14 @@ import numpy as np
 
 from epiloop.api.runs import study_from
 from epiloop.ensembles import defaults
+from epiloop.ensembles.evidence.aggregate import Question, put_question, write_failures
 from epiloop.ensembles.evidence.document import ensemble_document
-from epiloop.ensembles.evidence.publish import Question, put_question, write_failures
 from epiloop.ensembles.questions.asking import Policies, comparison, named_policies
 from epiloop.ensembles.questions.faults import usual_faults
 from epiloop.ensembles.questions.stress import stress_policy
 from epiloop.ensembles.questions.tradeoff import trade_off
 from epiloop.ensembles.running.ensemble import Ensemble, Execution, is_exact
-from epiloop.ensembles.running.replay import Origin
+from epiloop.ensembles.running.trial import Origin
 from epiloop.results import Findings, add_report, publish
 from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.plan import as_planned

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from epiloop.ensembles.running.replay import value_text
+from epiloop.ensembles.running.trial import value_text
 from epiloop.results import Findings, Result, open_run, publish
-from epiloop.runs.answer import Answer
 from epiloop.runs.folder import Out, destination_of
+from epiloop.runs.record import Answer
 from epiloop.runs.totals import totals_of
 from epiloop.words.costs import OTHER_PRICES, costs_in, costs_in_words
 from scenarios.errors import InputError

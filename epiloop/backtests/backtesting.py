@@ -11,9 +11,8 @@ from epiloop.backtests.baselines import FEWEST_PATIENTS, baseline_quantiles, dam
 from epiloop.backtests.hindcasts import DAYS_NEEDED, decision_dates, figures_of, situations
 from epiloop.backtests.past_ratios import SETTLING_DAYS, Past, past_of, ratios_with_hindsight
 from epiloop.forecasts.quantiles import LEADS, at_level, hub_table, quantiles_of, weighted_interval_score
-from epiloop.runs.answer import Answer
-from epiloop.words.columns import numbers, words
-from epiloop.words.document import Document, Table, Text
+from epiloop.runs.record import Answer
+from epiloop.words.document import Document, Table, Text, numbers, words
 from epiloop.words.formats import capitalised, counted, listed, one_decimal, two_decimals, whole_percent
 from mpc.estimation.ratio.series import latest
 from mpc.situation import Situation

@@ -14,9 +14,8 @@ from mpc.estimation.tuning import Tuning
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.signals import SIGNALS, Signal
-from scenarios.initial import assumptions, known_conditions, reports_of
+from scenarios.initial import assumptions, followed, known_conditions, reports_of
 from scenarios.measures import past_r
-from scenarios.reporting import followed
 from scenarios.study import Study, under_first_measures
 from scenarios.tables import History
 

@@ -12,7 +12,7 @@ from epiloop.extras import required
 from epiloop.loop import Rehearsal, Step
 from epiloop.scores import costs_of, score
 from epiloop.words.beds import leading_signal
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
 from mpc.planning.outcome import FEWEST_PEOPLE, cost_of_measures
 from mpc.planning.problem import COST_DAYS, Problem
 from mpc.situation import RECENT_DAYS, Situation

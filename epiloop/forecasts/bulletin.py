@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epiloop.forecasts import sentences
-from epiloop.forecasts.outlook import Outlook
-from epiloop.forecasts.peaks import peak_table
+from epiloop.forecasts.outlook import Outlook, peak_table
 from epiloop.forecasts.together import Together
 from epiloop.words.document import Cell, Document, Plot, Table, Text
 from epiloop.words.formats import about, capitalised, day, short_day

@@ -10,14 +10,12 @@ import pandas as pd
 from epiloop.forecasts import sentences
 from epiloop.forecasts.bulletin import WEEKS_AHEAD, bulletin, unreported
 from epiloop.forecasts.hub.submission import Request, submission_for
-from epiloop.forecasts.occupied_beds import OCCUPIED_BEDS, USUAL_WEEKS
-from epiloop.forecasts.outlook import EMERGENCY_SHARE, Outlook
-from epiloop.forecasts.peaks import peak_table
+from epiloop.forecasts.outlook import EMERGENCY_SHARE, Outlook, peak_table
 from epiloop.forecasts.quantiles import LEVELS, hub_table
 from epiloop.forecasts.since import Issued, Since
-from epiloop.forecasts.together import ALL_DISEASES, Together
-from epiloop.runs.answer import Answer
+from epiloop.forecasts.together import ALL_DISEASES, OCCUPIED_BEDS, USUAL_WEEKS, Together
 from epiloop.runs.cautions import other_weeks
+from epiloop.runs.record import Answer
 from epiloop.words.beds import kinds_of
 from epiloop.words.document import Text
 from epiloop.words.formats import short_day

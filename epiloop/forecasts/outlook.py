@@ -1,20 +1,20 @@
 """One signal's reports and its forecast with contacts held, by date, for each region and for their sum."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from mpc.estimation.observation import weekly_counts
 from mpc.prediction.analogues import SEASON_WEEKS, weeks_of_seasons
-from mpc.prediction.forecast import quantiles
+from mpc.prediction.forecast import INTERVAL, quantiles
 from mpc.prediction.season import drifting
 from mpc.situation import Situation
-from plant.arrays import Array
+from plant.arrays import Array, Indices
 from plant.exchange import Decision
 from plant.signals import ADMISSIONS, WEEK, Signal
 from scenarios.tables import History
@@ -27,6 +27,7 @@ EMERGENCY_SHARE = replace(
 )
 """The filter does not read it. It is forecast to move with the leading signal."""
 FEW_PEOPLE = 5  # Added to both of two small counts, whose ratio would be mostly chance.
+ALL_REGIONS = "All regions"
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,3 +163,44 @@ class Outlook:
 
 def by_day(figures: Array, morning: dt.date) -> pd.DataFrame:
     return pd.DataFrame(figures, pd.date_range(end=morning, periods=len(figures))).ffill(limit=WEEK - 1)
+
+
+class Peaks(NamedTuple):
+    """A season's peak: its week and its height on each sample path, the weeks that are reported included.
+    Arrays are (paths, regions + 1), with the sum of the regions last."""
+
+    weeks: Sequence[dt.date]
+    week: Indices
+    """Its number among `weeks`."""
+    height: Array
+
+    @classmethod
+    def of(cls, outlook: Outlook, weeks: Sequence[dt.date]) -> Self:
+        """A week with no report counts as the region's lowest."""
+        paths = np.stack([outlook.with_total(outlook.paths(date, unreported=0)) for date in weeks])
+        return cls(weeks, paths.argmax(axis=0), paths.max(axis=0))
+
+    @property
+    def chances(self) -> Array:
+        """(weeks, regions + 1)"""
+        return np.mean(self.week == np.arange(len(self.weeks))[:, None, None], axis=1)
+
+
+def peak_table(outlook: Outlook, regions: Sequence[str]) -> pd.DataFrame:
+    """With 90% intervals. The first row is that of all regions together."""
+    peaks = Peaks.of(outlook, outlook.season_weeks)
+    dates = pd.to_datetime(peaks.weeks).to_numpy()
+    low, week, high = dates[np.quantile(peaks.week, INTERVAL, axis=0, method="inverted_cdf")]
+    height_low, height, height_high = quantiles(peaks.height).round(1)
+    columns = {
+        "target": outlook.signal.name,
+        "region": [*regions, ALL_REGIONS],
+        "week": week,
+        "week_low": low,
+        "week_high": high,
+        "height": height,
+        "height_low": height_low,
+        "height_high": height_high,
+        "chance_passed": peaks.chances[dates <= np.datetime64(outlook.last_report)].sum(axis=0).round(4),
+    }
+    return pd.DataFrame(columns).iloc[np.arange(-1, len(regions))]

@@ -7,8 +7,7 @@ from math import isnan, sqrt
 import numpy as np
 import pandas as pd
 
-from epiloop.forecasts.outlook import FEW_PEOPLE, Outlook
-from epiloop.forecasts.peaks import peak_table
+from epiloop.forecasts.outlook import FEW_PEOPLE, Outlook, peak_table
 from epiloop.words.formats import about, capitalised, counted, day, listed, short_day
 from mpc.situation import Situation
 from scenarios.tables.repairs.notes import quoted

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from epiloop.forecasts.peaks import ALL_REGIONS
+from epiloop.forecasts.outlook import ALL_REGIONS
 from epiloop.runs.folder import SCENARIO, read_summary
 from epiloop.runs.record import read_table
 from epiloop.words.formats import about, counted, short_day

@@ -82,10 +82,10 @@ def bars(name: str, values: pd.Series, colour: str | Sequence[str]) -> Trace:
     return {"type": "bar", "orientation": "h", "name": literal(name), "marker": {"color": colour}} | places
 
 
-def ranking(traces: Sequence[Trace], form: str, row_height: int = ROW_HEIGHT, **x_axis: Any) -> Figure:
+def ranking(traces: Sequence[Trace], form: str, **x_axis: Any) -> Figure:
     """A row for each name, from the top down."""
     layout = {
-        "height": AXES_HEIGHT + row_height * max(len(traces[0]["y"]), FEWEST_ROWS),
+        "height": AXES_HEIGHT + ROW_HEIGHT * max(len(traces[0]["y"]), FEWEST_ROWS),
         "hovermode": "y unified",
         "xaxis": {"hoverformat": form, **x_axis},
         "yaxis": named_axis(),

@@ -1,19 +1,32 @@
 """What a reader must know of a study before trusting its results. `check`, `advise` and `run` all say it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
 from itertools import combinations
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from epiloop.words.formats import day
-from plant.signals import SIGNALS
+from epiloop.words.epidemic import assumed_deaths
+from epiloop.words.formats import about, counted, day
+from mpc.estimation.belief import ASSUMED_SD, Z_90
+from plant.exchange import EARLIER_FATALITY
+from plant.signals import DEATHS, SIGNALS
 from scenarios.study import Study
-from scenarios.tables import repair
+from scenarios.tables import Repair, repair
 from scenarios.tables.history.arrays import runs
-from scenarios.tables.repairs.notes import quoted
+from scenarios.tables.repairs.notes import OF_WHOLE_SERIES, quoted
 
 CLEARLY_ABOVE = 1.02  # A smaller excess over r0 is within rounding on the screen.
 LONGEST_GAP_DAYS = 14  # A replay bridges a shorter one well enough.
+# The first morning rests on about this many days of reports.
+RECENT_DAYS = 28
+# The notes on reading that change a number or cast doubt on one, unlike those that the options asked for.
+_NOTES_THAT_MATTER = ("assumed", "counted", "doubtful", "gap", "incomplete", "rescaled", "revised", "total")
+# The series that an estimate reads come before the others of the same day.
+_ESTIMATED_FROM = tuple(signal.column for signal in SIGNALS)
 
 
 def cautions(study: Study) -> list[str]:
@@ -98,3 +111,60 @@ def _not_replayed(study: Study) -> Iterator[str]:
             f"{history.day(first + start)} to {history.day(first + stop - 1)}: the history has no reports. "
             "They are assumed, and the fit to the real census covers only what was reported."
         )
+
+
+def repairs_that_matter(study: Study) -> list[str]:
+    """A sentence for each repair that can change the first morning, those to the newest rows first.
+
+    A fault of a whole series comes before them all. What was assumed in reading a file concerns all its
+    rows, and comes after the repairs of the last week.
+    """
+    start, repairs = study.scenario.start, history_repairs(study)
+
+    def age(one: Repair) -> timedelta:
+        return start - one.last_day if one.last_day else timedelta(weeks=1)
+
+    recent = [one for one in repairs if one.large or age(one).days < RECENT_DAYS]
+    notes = [
+        replace(note, place=Path(note.place).name)
+        for note in study.tables.notes
+        if note.kind in _NOTES_THAT_MATTER
+    ]
+    listed = sorted(
+        [*notes, *recent],
+        key=lambda one: (
+            one.kind not in OF_WHOLE_SERIES,
+            age(one),
+            not one.place.startswith(_ESTIMATED_FROM),
+        ),
+    )
+    sentences = [f"{one}." for one in listed]
+    if earlier := len(repairs) - len(recent):
+        sentences.append(f"`epiloop check` also lists {counted(earlier, 'small repair')} to earlier days.")
+    return sentences
+
+
+def history_repairs(study: Study) -> tuple[Repair, ...]:
+    return repair(study.tables.history)[1] if study.tables.history else ()
+
+
+def with_assumed_deaths(study: Study, figures: dict[str, Any]) -> dict[str, Any]:
+    """The `figures` of a run. If its real history has no deaths, its own rest on an assumption, and they
+    say so. Where its deaths follow the hospitals, they get the interval of that rule."""
+    scenario, history = study.scenario, study.tables.whole_history or study.tables.history
+    if history is None or study.plant is not None or not np.isnan(history[DEATHS.column]).all():
+        return figures
+    disease, source = scenario.disease, study.calibration.belief.source_of(DEATHS)
+    caution = assumed_deaths(disease, source)
+    if scenario.format < 3 and disease.fatality is None:
+        caution = assumed_deaths(disease.model_copy(update={"fatality": EARLIER_FATALITY}), None)
+        source = None
+        caution += (
+            " That share can be ten times too high. With format = 3, deaths follow the hospitals instead."
+        )
+    added: dict[str, Any] = {"deaths_assumed": True}
+    if source is not None:
+        low, high = figures["deaths"] * np.exp(np.array([-Z_90, Z_90]) * ASSUMED_SD)
+        added |= {"deaths_low": low, "deaths_high": high}
+        caution += f" The 90% interval of this run's deaths is {about(low)} to {about(high)}."
+    return figures | added | {"cautions": [*figures["cautions"], caution]}

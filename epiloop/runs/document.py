@@ -6,9 +6,8 @@ from typing import Any
 import pandas as pd
 
 from epiloop.words.beds import kinds_in, words_for
-from epiloop.words.columns import UNKNOWN, words
 from epiloop.words.costs import INCOME_DAYS, costs_in_words, money, price_of_a_death
-from epiloop.words.document import Cell, Column, Document, Table, Text
+from epiloop.words.document import UNKNOWN, Cell, Column, Document, Table, Text, words
 from epiloop.words.formats import (
     about,
     bed_days,

@@ -1,15 +1,15 @@
-"""A finished run, in memory and in its folder."""
+"""What a command has found: a run, in memory and in its folder, or the answer to a question."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from epiloop.runs.by_age import AGES
 from epiloop.runs.folder import SUMMARY, Folder, read_summary
-from epiloop.runs.tables import DATE_TYPE
+from epiloop.runs.tables import AGES, DATE_TYPE
+from epiloop.words.document import Document
 from scenarios.errors import InputError
 from scenarios.study import Study
 from scenarios.tables import read_written_csv
@@ -74,3 +74,14 @@ def read_table(folder: Path, name: str, text: Sequence[str], dates: Sequence[str
         remedy = "Restore it, or run the folder's scenario.toml again."
         raise InputError(str(path), "the file is missing or damaged", remedy) from None
     return table
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What one kind of question contributes to its `Findings`."""
+
+    kind: str
+    sentences: Sequence[str]
+    tables: Mapping[str, pd.DataFrame]
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    document: Document | None = None

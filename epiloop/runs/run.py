@@ -15,7 +15,6 @@ import tomli_w
 from epiloop.interrupts import resumable
 from epiloop.loop import Rehearsal, Step
 from epiloop.runs import tables
-from epiloop.runs.by_age import AGES, ages_table
 from epiloop.runs.checkpoints import (
     Header,
     checkpoint_of,
@@ -30,6 +29,7 @@ from epiloop.runs.parent import PARENT, Parent, branched
 from epiloop.runs.plan import as_planned
 from epiloop.runs.record import REPLAY, TABLES, Record, read_record, write_record
 from epiloop.runs.summary import run_figures
+from epiloop.runs.tables import AGES, ages_table
 from mpc.planning.overrides import Override
 from mpc.situation import Policy
 from plant.exchange import Decision

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from epiloop.loop import Step
-from epiloop.runs.assumed_deaths import with_assumed_deaths
-from epiloop.runs.by_age import AGES, totals_by_age
-from epiloop.runs.cautions import cautions
-from epiloop.runs.repairs import repairs_that_matter
+from epiloop.runs.cautions import cautions, repairs_that_matter, with_assumed_deaths
+from epiloop.runs.tables import AGES, totals_by_age
 from epiloop.scores import ROUNDING, costs_of, income_lost, occupancy, patients_and_beds, score
 from epiloop.words.beds import kinds_for_summary
 from mpc.costs import YEAR_DAYS

@@ -2,18 +2,19 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epiloop.loop import Step
-from epiloop.runs.events import events_on
 from epiloop.words.beds import kinds_of
+from epiloop.words.measures import in_full
+from mpc.planning.overrides import Override
 from mpc.situation import Situation
 from plant.arrays import Array
 from plant.equations import SHARES
-from plant.exchange import SAME_R, SEPARATOR, Decision
+from plant.exchange import SAME_R, SEPARATOR, ByAge, Decision
 from scenarios.study import Study
 
 # Significant digits. What the plant was and was given keeps enough to be integrated again; estimates and
@@ -21,6 +22,7 @@ from scenarios.study import Study
 TRUE_DIGITS, OTHER_DIGITS = 12, 6
 _LARGEST_EXPONENT = 300  # A float ends at 1e308.
 DATE_TYPE = "datetime64[s]"
+AGES = "ages"
 
 
 def daily_table(study: Study, steps: Sequence[Step]) -> pd.DataFrame:
@@ -157,3 +159,70 @@ def _significant(values: Array, digits: int) -> Array:
     size = np.where(np.isfinite(values) & (values != 0), np.abs(values), 1)
     scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(size)), 0, _LARGEST_EXPONENT)
     return np.round(values * scale) / scale + 0.0  # Adding zero turns -0.0 into 0.0.
+
+
+def ages_table(study: Study, steps: Sequence[Step]) -> pd.DataFrame | None:
+    """A row per day, region and age band."""
+    if (ages := study.phases[0].plant.ages) is None:
+        return None
+    people, bands = np.array([step.truth.by_age for step in steps]).transpose(2, 1, 0, 3), []
+    for label, columns in zip(ages.labels, people, strict=True):
+        bands.append(
+            regional_table(study, steps, dict(zip(ByAge._fields, columns, strict=True))).assign(age=label)
+        )
+    columns = ["date", "region", "age", "infections", "deaths", "doses", "admissions"]
+    return pd.concat(bands).sort_index(kind="stable").reset_index(drop=True)[columns]
+
+
+def totals_by_age(study: Study, steps: Sequence[Step]) -> list[dict[str, Any]]:
+    """For each band, over all regions and days. Empty with no ages."""
+    if (ages := study.phases[0].plant.ages) is None:
+        return []
+    totals = np.array([step.truth.by_age for step in steps]).sum(axis=(0, 3)).T.tolist()
+    return [
+        {"age": label, "population": people} | dict(zip(ByAge._fields, own, strict=True))
+        for label, people, own in zip(
+            ages.labels, ages.shares @ study.regions.population, totals, strict=True
+        )
+    ]
+
+
+class Event(NamedTuple):
+    """What happened on a day that the numbers alone do not tell."""
+
+    date: dt.date
+    kind: Literal["world", "failed solve", "override", "change"]
+    """`world` is a shock or an outage, of which the controller is not told."""
+    message: str
+
+
+def events_on(study: Study, step: Step) -> list[Event]:
+    date, events = step.date, []
+    if step.is_decided:
+        for change in study.scenario.changes:
+            if change.date == date:
+                settings = ", ".join(f"{key} = {value}" for key, value in change.set.items())
+                events.append(Event(date, "change", f"from now on {settings}"))
+        if step.decision.failed:
+            events.append(Event(date, "failed solve", f"solve {step.decision.status}"))
+        events += [
+            Event(date, "override", in_words(one)) for one in study.scenario.overrides if one.date == date
+        ]
+    return events + [Event(date, "world", message) for message in step.truth.events]
+
+
+def in_words(override: Override) -> str:
+    """Such as "r 1.2 and 5,000 tests a day in metro"."""
+    parts = []
+    if override.r is not None:
+        parts.append(f"r {override.r:g}")
+    if override.level is not None:
+        parts.append(f"level {override.level}")
+    if override.measures is not None:
+        parts.append(f"measures {in_full(override.measures)}")
+    parts += [f"{verb} {in_full(names)}" for verb in ("add", "lift") if (names := getattr(override, verb))]
+    if override.tests is not None:
+        parts.append(f"{override.tests:,.0f} tests a day")
+    if override.beds is not None:
+        parts.append(f"{override.beds:,.0f} borrowed beds")
+    return f"{' and '.join(parts)} in {', '.join(override.regions) or 'all regions'}"

@@ -10,8 +10,6 @@ import pandas as pd
 
 from epiloop.interrupts import UnfinishedError
 from epiloop.runs.folder import SCENARIO
-from epiloop.starters.made_up import weekly_tables
-from plant.disease import Disease
 from scenarios.errors import InputError, choices
 from scenarios.presets import PRESETS
 from scenarios.shipped import DEFAULT_PRESET, EXAMPLES, STARTERS, example_file
@@ -70,11 +68,12 @@ def _starter(preset: str) -> dict[str, bytes]:
     files = {file.name: file.read_bytes() for file in sorted((EXAMPLES / "starter").iterdir())}
     if preset == DEFAULT_PRESET:
         return files
-    figures = PRESETS[preset]["disease"]
-    regions, history = weekly_tables(Disease(**figures), pd.read_csv(EXAMPLES / "starter" / "regions.csv"))
-    template = Template((EXAMPLES / "weekly-starter" / SCENARIO).read_text(encoding="utf-8"))
-    scenario = template.substitute(figures, preset=preset, start=history["date"].max().date())
-    return files | {SCENARIO: scenario.encode()} | csv_files(regions=regions, history=history)
+    weekly = EXAMPLES / "weekly-starter"
+    files |= {file.name: file.read_bytes() for file in (weekly / preset).iterdir()}
+    start = pd.read_csv(weekly / preset / "history.csv")["date"].max()
+    template = Template((weekly / SCENARIO).read_text(encoding="utf-8"))
+    scenario = template.substitute(PRESETS[preset]["disease"], preset=preset, start=start)
+    return files | {SCENARIO: scenario.encode()}
 
 
 def csv_files(**tables: pd.DataFrame) -> dict[str, bytes]:

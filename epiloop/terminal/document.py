@@ -12,8 +12,7 @@ from rich.text import Text as Styled
 
 from epiloop.results import Findings
 from epiloop.runs.folder import REPORT, SHEETS
-from epiloop.terminal.console import printable
-from epiloop.terminal.glyphs import ALARM, FAINT
+from epiloop.terminal.console import ALARM, FAINT, printable
 from epiloop.words.document import Document, Table, Text
 
 # More would push the answer off the screen.

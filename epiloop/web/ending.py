@@ -9,8 +9,8 @@ from epiloop.exercise.game import Game
 from epiloop.exercise.news import revealed
 from epiloop.report.colours import BLUE, GREEN, GREY, INK
 from epiloop.report.line_chart import Series, drawing
-from epiloop.runs.by_age import totals_by_age
-from epiloop.web.outlook import Chart
+from epiloop.runs.tables import totals_by_age
+from epiloop.web.turn import Chart
 from epiloop.words.beds import kinds_of
 from epiloop.words.costs import COST_IS, price_of_a_death
 from epiloop.words.formats import about, bed_days, day, one_decimal, whole
@@ -74,10 +74,10 @@ def _verdict(yours: Course, rival: Course) -> str:
 def _effects(study: Study) -> list[str]:
     """Those of the measures, as this world drew them."""
     plant = study.phases[0].plant
-    if plant.effects is None:
+    if plant.setup is None:
         return []
-    true = plant.effects.true(Streams(study.scenario.seed, len(study.regions), plant.world.noise))
-    return [f"{name} {true[name]:.0%} ({told:.0%})" for name, (told, _) in plant.effects.stated.items()]
+    true = plant.setup.true(Streams(study.scenario.seed, len(study.regions), plant.world.noise))
+    return [f"{name} {true[name]:.0%} ({told:.0%})" for name, (told, _) in plant.setup.stated.items()]
 
 
 def _charts(game: Game, debrief: Debrief) -> list[Chart]:

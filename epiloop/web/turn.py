@@ -1,35 +1,39 @@
-"""What the page of a turn shows."""
+"""The page of a turn: the reports, and what each option would bring. None of it knows the truth."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from epiloop.advice.by_age import in_all, outlook_by_age
-from epiloop.advice.consequences import DAYS
+from epiloop.advice.consequences import DAYS, in_all, outlook_by_age
 from epiloop.exercise.game import Game, are_alike
 from epiloop.exercise.known import Fact, reported, reported_counts, reported_patients, spent
 from epiloop.exercise.news import news
-from epiloop.exercise.option import Option
-from epiloop.exercise.proposal import proposed
+from epiloop.exercise.proposal import Option, proposed
+from epiloop.forecasts.outlook import NEARLY_EVERYONE
+from epiloop.report.colours import BLUE, GREY, INK
+from epiloop.report.line_chart import Drawing, Series, drawing
 from epiloop.web.draft import AMOUNTS, Draft, Order
-from epiloop.web.outlook import CONTROLLER, NO_CHANGE, YOURS, charts
 from epiloop.web.shelf import origin_of
-from epiloop.words.beds import kinds_of, words_for
+from epiloop.words.beds import kinds_of, leading_signal, words_for
 from epiloop.words.costs import price_of_a_death
-from epiloop.words.formats import about, counted, day
+from epiloop.words.formats import about, capitalised, counted, day
 from epiloop.words.measures import changes_in_words
 from epiloop.words.pathogen import known_so_far
+from mpc.prediction.forecast import Forecast
 from mpc.situation import Situation
-from plant.arrays import Mask
+from plant.arrays import Array, Mask
 from plant.exchange import Decision
 from plant.signals import WEEK
 from scenarios.checks import check_places
 
 IN_THEIR_ORDER = 40  # Of more regions than this, the fullest come first.
 SILENT_DAYS = 8  # A weekly census is never this old.
+YOURS, NO_CHANGE, CONTROLLER = "Your choice", "No change", "Controller"
+STYLES = {YOURS: (BLUE, "heavy"), NO_CHANGE: (GREY, "plain"), CONTROLLER: (INK, "dashed")}
+BEDS_SIZE, COUNTS_SIZE = (480, 170), (480, 130)
 
 
 class Switch(NamedTuple):
@@ -167,3 +171,43 @@ def _tiles(option: Option, chosen: Mask) -> list[Tile]:
     states = np.select([peak > 1, peak > situation.setup.icu.limit], ["full", "tight"], "")
     tiles = list(map(Tile, situation.regions, situation.occupancy, ahead, states, chosen, silent))
     return tiles if len(tiles) <= IN_THEIR_ORDER else sorted(tiles, key=lambda tile: -tile.now)
+
+
+class Chart(NamedTuple):
+    title: str
+    drawing: Drawing
+
+
+def charts(options: Mapping[str, Option], where: Mask, counts: Array) -> list[Chart]:
+    """`counts` are the leading signal's reports as they came, (days, regions), up to yesterday."""
+    situation, found = options[YOURS].situation, []
+
+    def chart(
+        title: str,
+        size: tuple[int, int],
+        ahead: Sequence[Forecast],
+        past: Array,
+        today: float,
+        days: float = 1,
+    ) -> Chart:
+        totals = [one.total(where) / days for one in ahead]
+        lines = [Series(name, total[1], *STYLES[name]) for name, total in zip(options, totals, strict=True)]
+        low, _, high = totals[0]
+        past, people = past[-DAYS:, where], situation.population[where]
+        is_whole = ~np.isnan(past) @ people >= NEARLY_EVERYONE * people.sum()
+        dots = np.append(np.where(is_whole, np.nansum(past, axis=1), np.nan), today)
+        beds = np.nansum(ahead[0].beds[:, where], axis=1)
+        return Chart(title, drawing(situation.date, lines, size, (low, high), dots, beds))
+
+    for kind in kinds_of(situation.setup):
+        ahead = [one.patients[kind] for one in options.values()]
+        today = np.nan if situation.day else kind.load(situation)[0] @ where
+        found.append(
+            chart(f"{kind.title} patients", BEDS_SIZE, ahead, reported_patients(situation, kind), today)
+        )
+    if not (signal := leading_signal(situation.setup.reports)).is_census:
+        ahead = [one.prediction.forecast(signal) for one in options.values()]
+        is_daily = situation.setup.reports.get(signal, 1) == 1
+        title = f"{capitalised(signal.words)} a {'day' if is_daily else 'week'}"
+        found.append(chart(title, COUNTS_SIZE, ahead, counts, np.nan, WEEK if is_daily else 1))
+    return found

@@ -15,9 +15,8 @@ import numpy as np
 from mpc.estimation.ascertainment import Ascertainment
 from mpc.estimation.forecast_calibration import FORECAST_DAYS, ForecastCalibration
 from mpc.estimation.growth import recent_growth
-from mpc.estimation.nominal import Nominal
 from mpc.estimation.observation import RECORD_DAYS, CensusModel, CountModel, Guess, ObservationModel, Reading
-from mpc.estimation.projection import Projection
+from mpc.estimation.projection import Nominal, Projection
 from mpc.estimation.ratio.band import RatioFit
 from mpc.estimation.ratio.log import fit_log_model
 from mpc.estimation.ratio.series import IcuRecord

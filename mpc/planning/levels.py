@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpc.planning.firmness import OVER_LIMIT
-from mpc.planning.outcome import Solution, Solver
+from mpc.planning.outcome import OVER_LIMIT, Solution, Solver
 from mpc.planning.problem import Problem
 from mpc.planning.rules import Levels, r_range
 from mpc.situation import Situation

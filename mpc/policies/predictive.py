@@ -5,11 +5,10 @@ from types import ModuleType
 
 import numpy as np
 
-from mpc.planning.firmness import OVER_LIMIT, firmer
+from mpc.planning.aims import horizon_problem, is_silent
 from mpc.planning.guesses import balanced
-from mpc.planning.horizon import horizon_problem, is_silent
 from mpc.planning.levels import choose_levels
-from mpc.planning.outcome import Outcome, Solution, SolveFailed, Solver
+from mpc.planning.outcome import OVER_LIMIT, Outcome, Solution, SolveFailed, Solver, firmer
 from mpc.planning.problem import LimitWords, Problem
 from mpc.planning.rules import levels_of, r_range
 from mpc.situation import Situation

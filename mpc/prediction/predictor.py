@@ -15,8 +15,7 @@ import numpy as np
 
 from mpc.estimation.belief import Belief
 from mpc.estimation.forecast_calibration import LEADS
-from mpc.estimation.nominal import Nominal
-from mpc.estimation.projection import WIDEST_ERROR, Projection
+from mpc.estimation.projection import WIDEST_ERROR, Nominal, Projection
 from mpc.estimation.ratio.band import Band
 from mpc.estimation.state_filter import CORE, Index
 from mpc.estimation.weekly import telling

@@ -17,9 +17,8 @@ from scipy import sparse
 
 from mpc.planning.outcome import Outcome
 from mpc.planning.problem import DRIVERS
-from mpc.solvers.layout import Layout
 from mpc.solvers.responses import rescaled, responses
-from mpc.solvers.rows import Entries, LimitRows, Rows, TestRows, Weights
+from mpc.solvers.rows import Entries, Layout, LimitRows, Rows, TestRows, Weights
 from plant.arrays import Array
 from plant.equations import INFECTED_ROWS, S, Tallies, infected_in
 from plant.exchange import Controls

@@ -6,8 +6,8 @@ import numpy as np
 
 from mpc.planning.problem import Problem
 from mpc.solvers import slp
-from mpc.solvers.layout import Layout
 from mpc.solvers.linearise import Linearisation
+from mpc.solvers.rows import Layout
 from mpc.solvers.step_lp import StepProgramme
 from plant.arrays import Array
 from plant.exchange import Controls

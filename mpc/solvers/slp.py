@@ -12,8 +12,8 @@ import numpy as np
 from mpc.planning.guesses import admissible, both_endings, by_branch
 from mpc.planning.outcome import Outcome, Solution, SolveFailed, evaluate
 from mpc.planning.problem import Problem
-from mpc.solvers.layout import Layout
 from mpc.solvers.linearise import Linearisation
+from mpc.solvers.rows import Layout
 from mpc.solvers.step_lp import StepProgramme
 from plant.arrays import Array
 from plant.exchange import Controls

@@ -21,9 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.solvers.highs import LinearProgramme, Simplex
-from mpc.solvers.layout import Layout
 from mpc.solvers.linearise import Linearisation
-from mpc.solvers.rows import Entries
+from mpc.solvers.rows import Entries, Layout
 from plant.arrays import Array
 from plant.exchange import Controls
 

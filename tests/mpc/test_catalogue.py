@@ -11,8 +11,8 @@ import epiloop
 from mpc.catalogue import Catalogue
 from mpc.costs import Curve
 from mpc.measures import BUILT_IN, Measure
-from mpc.planning.firmness import OVER_LIMIT
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
+from mpc.planning.outcome import OVER_LIMIT
 from mpc.solvers import slp
 
 pytestmark = pytest.mark.slow

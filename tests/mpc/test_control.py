@@ -9,7 +9,7 @@ import small
 import epiloop
 from epiloop.scores import score
 from mpc.controller import Controller
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
 from mpc.planning.outcome import SolveFailed, evaluate
 from mpc.planning.rules import enforce
 from mpc.policies import predictive

@@ -9,7 +9,7 @@ import small
 
 import epiloop
 from epiloop.scores import score
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
 from mpc.policies import predictive
 from mpc.solvers import collocation, slp
 

@@ -8,9 +8,9 @@ import pytest
 import small
 
 import epiloop
-from epiloop.web.outlook import Option
+from epiloop.web.turn import Option
 from epiloop.words.formats import about
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
 from mpc.planning.outcome import evaluate
 from mpc.prediction.forecast import quantiles
 from plant.signals import CASES, DEATHS, ICU_PATIENTS

@@ -15,7 +15,6 @@ from epiloop import Rehearsal
 from epiloop.cli import app, data
 from epiloop.inspection import describe
 from epiloop.starters import templates
-from epiloop.starters.made_up import removals
 from plant.disease import Disease
 from plant.signals import DEATHS
 from scenarios.errors import InputError
@@ -24,6 +23,7 @@ from scenarios.presets import PRESETS
 from scenarios.schema import Scenario
 from scenarios.shipped import DEFAULT_PRESET, STARTERS
 from scenarios.study import load_study
+from scripts.starter_tables import files_of, removals
 
 pytestmark = pytest.mark.slow
 
@@ -132,6 +132,8 @@ def test_a_preset_gives_a_wave_of_the_published_size_each_winter(preset):
 def test_a_starter_has_two_winters_and_ends_on_the_rise(tmp_path, preset):
     said = epiloop("init", tmp_path, "--preset", preset).output
     assert "Next:\n  epiloop forecast " in said
+    for name, content in files_of(preset).items():
+        assert (tmp_path / name).read_bytes() == content, "run python scripts/starter_tables.py"
     templates.init(tmp_path, preset)  # It would refuse if any file came out differently.
     study = load_study(tmp_path)
     assert study.scenario.disease == scenario(preset).disease

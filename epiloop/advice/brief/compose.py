@@ -14,8 +14,7 @@ from epiloop.advice.brief.in_measures import InMeasures
 from epiloop.advice.brief.sensitivity import what_would_change
 from epiloop.advice.brief.value import Brief, Chart, Option, Order
 from epiloop.advice.brief.wording import FEW_LETTERS, Wording, named, places
-from epiloop.advice.by_age import in_all, outlook_by_age
-from epiloop.advice.consequences import DAYS, Consequences
+from epiloop.advice.consequences import DAYS, Consequences, in_all, outlook_by_age
 from epiloop.forecasts.outlook import NEARLY_EVERYONE
 from epiloop.forecasts.sentences import odds
 from epiloop.scores import income_lost

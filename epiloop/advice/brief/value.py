@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from pydantic import BaseModel, ConfigDict
 
-from epiloop.words.columns import words
-from epiloop.words.document import Cell, Document, Plot, Table, Text
+from epiloop.words.document import Cell, Document, Plot, Table, Text, words
 
 
 class _Value(BaseModel):

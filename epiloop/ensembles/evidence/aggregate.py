@@ -1,5 +1,7 @@
-"""The tables that every ensemble has: runs, arms and fans."""
+"""An ensemble's answer with its tables: runs, arms, fans, and the pathogens for which a choice matters."""
 
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 
 import numpy as np
@@ -8,10 +10,14 @@ import pandas as pd
 from epiloop.ensembles.evidence.statistics import chance_interval, mean_interval
 from epiloop.ensembles.evidence.verdicts import headline, with_limit_verdicts
 from epiloop.ensembles.running.ensemble import Ensemble, is_exact
-from epiloop.ensembles.running.trial import Arm, Failure, Trial
+from epiloop.ensembles.running.store import FAILURES
+from epiloop.ensembles.running.trial import Arm, Failure, Trial, name_of
+from epiloop.runs.folder import Folder
+from epiloop.runs.record import Answer
 from epiloop.scores import Scores
 from epiloop.words.beds import kinds_of, words_for
-from epiloop.words.costs import leading_costs
+from epiloop.words.costs import cost_means, leading_costs
+from plant.signals import DEATHS
 from scenarios.study import Study
 
 SCORES = tuple(field.name for field in fields(Scores))
@@ -19,6 +25,8 @@ PRICED = ("cost", "cost_of_measures", "cost_of_deaths")
 SHARES = ("overflow_share", "over_limit_share", "estimate_coverage")
 FAN_QUANTITIES = ("icu_occupancy", "ward_occupancy", "r", "infections", "deaths", "Rt")
 FAN_PERCENTILES = (5, 25, 50, 75, 95)
+Question = Callable[[Ensemble], Answer]
+"""Runs the arms that it needs, and reads their results."""
 
 
 def dates_of(study: Study) -> list[str]:
@@ -91,3 +99,76 @@ def fans_table(ensemble: Ensemble) -> pd.DataFrame:
             quantiles = {f"q{percent:02}": line for percent, line in zip(FAN_PERCENTILES, lines, strict=True)}
             fans.append(pd.DataFrame({"arm": arm.name, "quantity": quantity, "date": dates, **quantiles}))
     return pd.concat(fans, ignore_index=True)
+
+
+def pathogen_tables(ensemble: Ensemble, arms: Sequence[Arm]) -> dict[str, pd.DataFrame]:
+    """None, unless the pathogens differ. The first arm is the reference."""
+    scenario, rows = ensemble.study.scenario, {}
+    for seed in ensemble.seeds:
+        true = scenario.world.with_pathogen(scenario.disease, seed).true_disease(scenario.disease)
+        rows[seed] = {"r0": true.r0, "fatality": DEATHS.usual_ratio(true)}
+    costs = pd.DataFrame({arm.name: scores_of(ensemble, arm)["cost"] for arm in arms}).dropna()
+    drawn = pd.DataFrame.from_dict(rows, orient="index").loc[costs.index]
+    if len(drawn.drop_duplicates()) < 2 or len(arms) < 2:
+        return {}
+    speed, severity = (drawn[name] > drawn[name].median() for name in ("r0", "fatality"))
+    kind = np.where(severity, "deadlier", "milder") + np.where(speed, ", faster", ", slower")
+    gaps = costs.iloc[:, 1:].sub(costs.iloc[:, 0], axis=0)
+    by_kind = [
+        {"pathogens": name, "arm": arm, "seeds": len(own)}
+        | means_of(own[arm].to_frame("cost"), are_differences=True)
+        for name, own in gaps.groupby(kind)
+        for arm in gaps
+    ]
+    regret = costs.sub(costs.min(axis=1), axis=0)
+    worst = pd.DataFrame({"regret": regret.max(), "seed": regret.idxmax()}).join(drawn, on="seed")
+    return {
+        "pathogens": drawn.assign(pathogens=kind).rename_axis("seed").reset_index(),
+        "by_pathogen": pd.DataFrame(by_kind),
+        "regret": worst.rename_axis("arm").reset_index(),
+    }
+
+
+def put_question(ensemble: Ensemble, question: Question) -> Answer:
+    """The question's answer, with the sentences, tables and figures that every ensemble has."""
+    began = time.perf_counter()
+    answer = question(ensemble)
+    runs = runs_table(ensemble)
+    tables = {**answer.tables, "arms": arms_table(ensemble), "runs": runs, "fans": fans_table(ensemble)}
+    failed, sentences, plant = ensemble.failures(), list(answer.sentences), ensemble.study.plant
+    scenario = ensemble.study.scenario
+    if answer.kind != "least-tests" and "cost" in leading_costs(runs, scenario.control.aim):
+        sentences.append(cost_means(scenario.costs, ensemble.study.regions.population.sum()))
+    if failed:
+        trial, first = failed[0]
+        sentences.append(
+            f"{len(failed)} of {len(runs)} runs failed and are left out of these figures. "
+            f"The first was {trial.arm.name}, seed {trial.seed}: {first.error}"
+        )
+    if is_exact(scenario, plant) and answer.kind != "stress":
+        sentences.append("The simulated world has no noise. A real epidemic would stray from it.")
+    if scenario.world.replay:
+        sentences.append(
+            "The world is a replay of the real history. Every policy but historical is a counterfactual, "
+            "which rests on what measures are assumed to do: world.measures_effect varies that."
+        )
+    figures = {
+        "study": answer.kind,
+        "aim": scenario.control.aim,
+        **answer.figures,
+        **({} if plant is None else {"custom_plant": name_of(plant, "plant")}),
+        "seeds": list(ensemble.seeds),
+        "runs": len(runs),
+        "failed_runs": len(failed),
+        "seconds": time.perf_counter() - began,
+    }
+    command = answer.kind if answer.kind in ("stress", "tradeoff") else "compare"
+    return Answer(command, sentences, tables, figures)
+
+
+def write_failures(ensemble: Ensemble, folder: Folder) -> None:
+    if tracebacks := [
+        f"{trial.arm.name}, seed {trial.seed}\n{ensemble.replay(trial)}\n{run.traceback or run.error}\n"
+        for trial, run in ensemble.failures()
+    ]:
+        folder.write_text(FAILURES, "\n".join(tracebacks))

@@ -8,9 +8,8 @@ import pandas as pd
 
 from epiloop.ensembles.evidence.verdicts import BROKEN, UNSURE, with_limit_verdicts, would_tell
 from epiloop.words.beds import kinds_in, words_for
-from epiloop.words.columns import means, numbers, words
 from epiloop.words.costs import leading_costs, price_range
-from epiloop.words.document import Column, Document, Table, Text
+from epiloop.words.document import Column, Document, Table, Text, means, numbers, words
 from epiloop.words.formats import (
     about,
     bed_days,

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from epiloop.ensembles import defaults
-from epiloop.ensembles.evidence.publish import Question
+from epiloop.ensembles.evidence.aggregate import Question
 from epiloop.ensembles.questions.least_tests import find_least_tests
 from epiloop.ensembles.questions.policies import compare_policies, vary
 from epiloop.ensembles.questions.strategies import compare_strategies

@@ -10,7 +10,7 @@ import pandas as pd
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import Arm, with_policy
 from epiloop.interrupts import UnfinishedError
-from epiloop.runs.answer import Answer
+from epiloop.runs.record import Answer
 from epiloop.words.beds import kinds_of, words_for
 from epiloop.words.formats import bed_days, people, whole_percent
 from mpc.situation import Policy

@@ -14,16 +14,16 @@ from epiloop.ensembles.evidence.aggregate import (
     arms_table,
     headline_of,
     means_of,
+    pathogen_tables,
     scores_of,
     with_bounds,
 )
-from epiloop.ensembles.evidence.pathogens import pathogen_tables
 from epiloop.ensembles.evidence.statistics import efficient, read_off, shared_overflow
 from epiloop.ensembles.evidence.verdicts import UNSURE, interval_in, judge, would_tell
 from epiloop.ensembles.questions.sweeps import CAUTION, Sweep, at_caution, keeps_the_limit, swept_prices
 from epiloop.ensembles.running.ensemble import Ensemble, is_exact
 from epiloop.ensembles.running.trial import Arm, with_policy
-from epiloop.runs.answer import Answer
+from epiloop.runs.record import Answer
 from epiloop.words.costs import INCOME_DAYS, costs_in_words, leading_costs, money
 from epiloop.words.formats import bed_days, counted, listed, ranged, signed, two_decimals, whole_percent
 from epiloop.words.terms import OPTIMISING

@@ -17,7 +17,7 @@ from epiloop.ensembles.evidence.aggregate import (
 from epiloop.ensembles.evidence.statistics import mean_interval
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import with_policy
-from epiloop.runs.answer import Answer
+from epiloop.runs.record import Answer
 from epiloop.words.costs import LEADING, LEAST_RESTRICTION, costs_in_words
 from epiloop.words.formats import percent, ranged, whole_percent
 from mpc.situation import Policy

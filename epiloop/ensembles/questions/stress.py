@@ -12,7 +12,7 @@ from epiloop.ensembles.questions.faults import FAULTS, NO_FAULT, applies, usual_
 from epiloop.ensembles.questions.sweeps import combinations, swept_prices
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import Arm, name_of, with_policy
-from epiloop.runs.answer import Answer
+from epiloop.runs.record import Answer
 from epiloop.words.beds import ICU, BedWords, kinds_of, words_for
 from epiloop.words.costs import costs_in_words
 from epiloop.words.formats import listed, percent

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from epiloop.ensembles.defaults import MOST_SWEEP_POINTS
-from epiloop.ensembles.running.replay import setting_text
+from epiloop.ensembles.running.trial import setting_text
 from epiloop.words.terms import OPTIMISING
 from scenarios.errors import InputError
 from scenarios.schema import Scenario

@@ -9,9 +9,8 @@ from epiloop.ensembles.evidence.aggregate import PRICED, arms_table, with_bounds
 from epiloop.ensembles.evidence.statistics import lower_envelope
 from epiloop.ensembles.questions.sweeps import CAUTION, Sweep, at_caution, keeps_the_limit
 from epiloop.ensembles.running.ensemble import Ensemble
-from epiloop.ensembles.running.replay import as_options
-from epiloop.ensembles.running.trial import Arm, with_policy
-from epiloop.runs.answer import Answer
+from epiloop.ensembles.running.trial import Arm, as_options, with_policy
+from epiloop.runs.record import Answer
 from epiloop.words.costs import LEAST_COST, LEAST_RESTRICTION, costs_in_words, leading_costs, price_range
 from epiloop.words.terms import OPTIMISING
 from mpc.costs import YEAR_DAYS

@@ -11,9 +11,8 @@ from itertools import product
 from typing import Protocol
 
 from epiloop.ensembles.defaults import MOST_RUNS
-from epiloop.ensembles.running.replay import Origin, replay
 from epiloop.ensembles.running.store import Store
-from epiloop.ensembles.running.trial import Arm, Failure, Outcome, Trial, name_of, pack
+from epiloop.ensembles.running.trial import Arm, Failure, Origin, Outcome, Trial, name_of, pack, replay
 from epiloop.ensembles.running.workers.cluster import ClusterWorkers
 from epiloop.ensembles.running.workers.processes import LocalWorkers
 from epiloop.interrupts import UnfinishedError, resumable

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiloop.forecasts.hub.tasks import BLANK, Output, Task
-from epiloop.forecasts.outlook import Outlook
-from epiloop.forecasts.peaks import Peaks
+from epiloop.forecasts.outlook import Outlook, Peaks
 from mpc.prediction.forecast import quantiles
 from plant.arrays import Array
 

@@ -25,8 +25,7 @@ from epiloop.forecasts.hub.tasks import (
     read_calendar,
     read_rounds,
 )
-from epiloop.forecasts.outlook import EMERGENCY_SHARE, FARTHEST_DAYS, Outlook
-from epiloop.forecasts.peaks import Peaks
+from epiloop.forecasts.outlook import EMERGENCY_SHARE, FARTHEST_DAYS, Outlook, Peaks
 from epiloop.words.formats import counted, day, listed
 from plant.signals import WEEK, Signal
 from scenarios.errors import InputError, choices

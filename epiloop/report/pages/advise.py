@@ -5,8 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from epiloop.advice.brief.value import Brief
-from epiloop.advice.by_age import in_all
-from epiloop.advice.options import TITLES
+from epiloop.advice.consequences import TITLES, in_all
 from epiloop.forecasts.sentences import odds
 from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.maps import map_section
@@ -17,9 +16,8 @@ from epiloop.report.series import by_regions
 from epiloop.report.source import Source
 from epiloop.scores import occupancy
 from epiloop.words.beds import ICU, WARDS, BedKind
-from epiloop.words.columns import means, numbers, words
 from epiloop.words.costs import COST_IS, COSTS
-from epiloop.words.document import Document, Table, Text
+from epiloop.words.document import Document, Table, Text, means, numbers, words
 from epiloop.words.formats import (
     about,
     capitalised,

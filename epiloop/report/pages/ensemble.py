@@ -13,8 +13,7 @@ from epiloop.report.plots import COUNT, DASHES, SHARE, Trace, band, line, timeli
 from epiloop.report.series import thinned
 from epiloop.report.source import Source
 from epiloop.words.beds import ICU, WARDS
-from epiloop.words.columns import numbers, words
-from epiloop.words.document import Table
+from epiloop.words.document import Table, numbers, words
 from epiloop.words.formats import counted
 from epiloop.words.terms import RT_TITLE, TOTALS_HIDE, terms
 

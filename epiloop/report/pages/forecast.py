@@ -7,8 +7,7 @@ from epiloop.report.colours import BLUE, GREY, INK
 from epiloop.report.parts import Block, Chart, Figure, Page, Picker, Section
 from epiloop.report.plots import DASHES, band, dots, line, timeline
 from epiloop.report.source import Source
-from epiloop.words.columns import numbers, words
-from epiloop.words.document import Cell, Column, Document, Table, Text, Width
+from epiloop.words.document import Cell, Column, Document, Table, Text, Width, numbers, words
 from epiloop.words.formats import counted, day
 from plant.signals import Signal, named
 

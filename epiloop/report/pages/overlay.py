@@ -16,9 +16,8 @@ from epiloop.report.source import Source
 from epiloop.runs.parent import PARENT, parent_summary
 from epiloop.scores import occupancy
 from epiloop.words.beds import ICU, WARDS, BedWords
-from epiloop.words.columns import numbers, words
 from epiloop.words.costs import COST_IS, OTHER_PRICES, costs_in
-from epiloop.words.document import Document, Table, Text
+from epiloop.words.document import Document, Table, Text, numbers, words
 from epiloop.words.formats import counted, day, whole_percent
 from epiloop.words.terms import TOTALS_HIDE, terms
 

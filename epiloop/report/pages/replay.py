@@ -10,9 +10,8 @@ from epiloop.report.parts import Block, Chart, Figure, Picker, Section, Statemen
 from epiloop.report.plots import LOW_HEIGHT, dots, line, timeline
 from epiloop.report.series import by_regions, thinned
 from epiloop.report.source import Source
-from epiloop.words.columns import numbers, words
 from epiloop.words.costs import leading_costs
-from epiloop.words.document import Table
+from epiloop.words.document import Table, numbers, words
 from epiloop.words.formats import about, percent
 from scenarios.catalogue import lowest_r
 

@@ -1,30 +1,33 @@
-"""The page of a run or a plan."""
+"""The page of a run or a plan, with its sections on age bands and named measures."""
+
+from itertools import cycle
 
 import pandas as pd
 
 from epiloop.report import colours
+from epiloop.report.colours import SERIES
 from epiloop.report.heat_maps import heat_map, pages
 from epiloop.report.maps import map_section
 from epiloop.report.pages import run_regions
 from epiloop.report.pages.course import Course, course_of
 from epiloop.report.pages.overlay import against_parent
 from epiloop.report.pages.replay import against_history
-from epiloop.report.pages.run_ages import ages_section
-from epiloop.report.pages.run_measures import measures_section
 from epiloop.report.parts import Block, Chart, Page, Picker, Section
 from epiloop.report.plots import LOW_HEIGHT, line, timeline, with_rule
 from epiloop.report.series import thinned, thinning_note
 from epiloop.report.source import Source
 from epiloop.runs.document import run_document
 from epiloop.runs.parent import parent_summary
-from epiloop.words.columns import numbers, words
-from epiloop.words.document import Table
-from epiloop.words.formats import bed_days, counted, day, fine, two_decimals, whole_percent
+from epiloop.words.document import Table, numbers, words
+from epiloop.words.formats import bed_days, counted, day, fine, people, percent, two_decimals, whole_percent
+from epiloop.words.measures import in_full
 from epiloop.words.terms import RT_TITLE, terms
-from scenarios.catalogue import lowest_r
+from plant.exchange import SEPARATOR
+from scenarios.catalogue import catalogue_of, lowest_r
 
 MOST_EVENTS = 500  # Outages in hundreds of regions run to thousands.
 MOST_MARKED_DATES = 12  # More lines than that would hide the curve.
+MOST_ROWS = 500  # Hundreds of regions, each with a package of its own, would make thousands.
 
 
 def run_page(source: Source) -> Page:
@@ -151,3 +154,70 @@ def _events(course: Course) -> Section | None:
         words("What happened", events["message"]),
     ]
     return Section("Events", "Events", lead, [Table(counted(len(events), "event"), columns)])
+
+
+def ages_section(course: Course) -> Section | None:
+    if (table := course.result.ages) is None:
+        return None
+    totals = pd.DataFrame(course.source.summary["ages"])
+    columns = [
+        words("Age", totals["age"]),
+        *(
+            numbers(name.capitalize(), totals[name], people)
+            for name in ("population", "infections", "deaths", "doses")
+        ),
+        numbers("Share of the deaths", totals["deaths"] / totals["deaths"].sum(), whole_percent),
+    ]
+    blocks: list[Block] = [Table("Each age band", columns)]
+    for name in (name for name in ("deaths", "doses") if totals[name].any()):
+        daily = table.pivot_table(name, "date", "age", "sum")
+        lines = [line(age, daily[age], colour) for age, colour in zip(totals["age"], cycle(SERIES))]
+        blocks.append(Chart(f"{name.capitalize()} a day, by age", [timeline(lines, daily.index)]))
+    lead = "All regions together. ages.csv has each region and day. A dose is a full course."
+    return Section("Ages", "Who died, and who was vaccinated", lead, blocks)
+
+
+def measures_section(course: Course) -> Section | None:
+    catalogue, decisions = catalogue_of(course.source.scenario), course.result.decisions
+    if catalogue is None:
+        return None
+    people = course.regions["population"] / course.regions["population"].sum()
+    by_day = decisions.pivot(index="date", columns="region", values="measures").reindex(
+        course.dates, method="ffill"
+    )
+    cells = by_day.map(lambda cell: cell.split(SEPARATOR))
+    parts = catalogue.measures
+    used = [cells.map(lambda names, one=one: one.name in names).mean() @ people for one in parts]
+    described = [
+        words(
+            "Measure",
+            [one.name for one in parts],
+            ["never ordered" * (one.name in catalogue.never) for one in parts],
+        ),
+        numbers("In force, of all people's days", used, whole_percent),
+        words(
+            "Cut in transmission",
+            [whole_percent(one.effect) for one in parts],
+            [" to ".join(map(whole_percent, one.effect_range)) for one in parts],
+        ),
+        numbers("Cost, of income", [one.cost for one in parts], percent),
+        words("Source", [one.source for one in parts]),
+    ]
+    packages = decisions.groupby(["date", "measures"])["region"].agg(list).head(MOST_ROWS)
+    ordered = [
+        words("From", [day(date) for date, _ in packages.index]),
+        words(
+            "Measures", [in_full(tuple(filter(None, cell.split(SEPARATOR)))) for _, cell in packages.index]
+        ),
+        words("Regions", ["All" if len(names) == len(people) else ", ".join(names) for names in packages]),
+        numbers("People", [people[names].sum() for names in packages], whole_percent),
+    ]
+    lead = (
+        "Effects multiply, and costs add. decisions.csv has the measures of every region at every decision."
+    )
+    return Section(
+        "Measures",
+        "Which measures were in force",
+        lead,
+        [Table("The catalogue", described), Table("Each decision", ordered)],
+    )

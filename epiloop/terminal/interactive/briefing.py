@@ -7,11 +7,10 @@ import numpy as np
 
 from epiloop.advice.consequences import DAYS
 from epiloop.exercise.known import Fact, last_two_weeks, reported
-from epiloop.exercise.option import Option
+from epiloop.exercise.proposal import Option
 from epiloop.runs.tables import level_names
 from epiloop.words.beds import kinds_of, leading_signal, words_for
-from epiloop.words.columns import numbers, words
-from epiloop.words.document import Document, Table, Text
+from epiloop.words.document import Document, Table, Text, numbers, words
 from epiloop.words.formats import counted, day, two_decimals, whole_percent
 from epiloop.words.measures import changes_in_words, in_short
 from mpc.situation import Situation

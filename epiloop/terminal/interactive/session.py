@@ -13,9 +13,8 @@ from epiloop.exercise.known import spent
 from epiloop.loop import Rehearsal
 from epiloop.runs.run import Run
 from epiloop.scores import score
-from epiloop.terminal.console import printable
+from epiloop.terminal.console import ALARM, FAINT, printable
 from epiloop.terminal.document import show
-from epiloop.terminal.glyphs import ALARM, FAINT
 from epiloop.terminal.interactive.briefing import briefing
 from epiloop.terminal.interactive.orders import (
     EXAMPLES,

@@ -7,7 +7,7 @@ import numpy as np
 
 from epiloop.loop import Step
 from epiloop.runs.checkpoints import Header
-from epiloop.runs.events import Event, events_on
+from epiloop.runs.tables import Event, events_on
 from epiloop.scores import costs_of, occupancy
 from epiloop.words.beds import BedKind, kinds_of
 from epiloop.words.pathogen import Known, known_so_far

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 from rich.text import Text
 
-from epiloop.terminal.glyphs import ALARM, CALM, FAINT, WARNING, Glyphs
+from epiloop.terminal.console import ALARM, CALM, FAINT, WARNING, Glyphs
 from epiloop.words.narrow import count
 from plant.arrays import Array
 

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from epiloop.loop import Step
 from epiloop.runs.totals import overall_rt, true_rt
-from epiloop.terminal.glyphs import ALARM, CALM, FAINT, WARNING, Glyphs, stacked
+from epiloop.terminal.console import ALARM, CALM, FAINT, WARNING, Glyphs, stacked
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.charts import date_axis, estimate_chart, icu_chart
 from epiloop.terminal.monitor.region_rows import region_rows

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from epiloop.loop import Step
 from epiloop.runs.tables import level_names
-from epiloop.terminal.glyphs import CALM, FAINT, Glyphs, occupancy_style
+from epiloop.terminal.console import CALM, FAINT, Glyphs, occupancy_style
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.charts import heat_strip, sparkline
 from epiloop.words.beds import words_for

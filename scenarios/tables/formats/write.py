@@ -1,7 +1,8 @@
-"""CSV output that is safe to open in a spreadsheet and reads back exactly."""
+"""CSV output, a history's too, that is safe to open in a spreadsheet and reads back exactly."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,10 @@ from pydantic_core import to_json
 from plant.exchange import SEPARATOR
 from scenarios.tables.cells.text import guarded, unguarded
 from scenarios.tables.dataset import TEXT_COLUMNS, Tables
-from scenarios.tables.history.written import history_files
+from scenarios.tables.history.daily import History
+from scenarios.tables.history.periods import PERIOD
+from scenarios.tables.history.series import COUNTS
+from scenarios.tables.history.vintages import AS_OF
 from scenarios.tables.measures.timeline import NONE, Measures
 from scenarios.tables.schema import Data
 
@@ -125,3 +129,49 @@ def _changes(measures: Measures, names: np.ndarray) -> pd.DataFrame:
     if measures.packages:
         values = np.array([SEPARATOR.join(one) or NONE for one in measures.packages])[values.astype(int)]
     return pd.DataFrame({"date": dates[row], "region": names[region], measures.kind: values})
+
+
+def history_files(history: History) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """Each file's name, rows and reading options.
+
+    A row has one `days`, so a count whose periods differ from those in history.csv gets a file of its own.
+    So do the figures that have vintages.
+    """
+    dates = [history.day(row).isoformat() for row in range(history.days)]
+    keys = {"date": np.repeat(dates, len(history.regions)), "region": np.tile(history.regions, history.days)}
+    shared: dict[str, np.ndarray] = {}
+    # The period of each row of history.csv: NaN while it has no count, and 0 if its count states none.
+    periods = np.full(len(keys["date"]), np.nan)
+    apart: list[tuple[str, pd.DataFrame, dict[str, Any]]] = []
+    for column, values in history.columns().items():
+        if column in history.vintages:
+            values = history.vintages[column].placed(np.nan, values, history.first.toordinal())
+            apart += _vintage_files(history, column)
+        values = values.ravel()
+        stated = history.spans[column].ravel() if column in history.spans else np.nan
+        own = np.where(np.isnan(values) | (column not in COUNTS), np.nan, np.nan_to_num(stated))
+        if (np.abs(own - periods) > 0).any():
+            apart.append((f"history-{column}.csv", pd.DataFrame(keys | {column: values} | _stated(own)), {}))
+        else:
+            shared[column], periods = values, np.fmax(periods, own)
+    yield "history.csv", pd.DataFrame(keys | shared | _stated(periods)), {}
+    yield from apart
+
+
+def _vintage_files(history: History, column: str) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    vintages = history.vintages[column]
+    frame = pd.DataFrame(
+        {
+            AS_OF: [date.fromordinal(day).isoformat() for day in vintages.published.tolist()],
+            "date": [date.fromordinal(day).isoformat() for day in vintages.day.tolist()],
+            "region": np.array(history.regions)[vintages.region],
+            column: vintages.value,
+        }
+        | _stated(vintages.period)
+    )
+    options = {"revised": AS_OF} | ({} if vintages.may_be_incomplete.any() else {"incomplete_days": 0})
+    return [(f"vintages-{column}.csv", frame, options)] if len(frame) else []
+
+
+def _stated(periods: np.ndarray) -> dict[str, np.ndarray]:
+    return {PERIOD: np.where(periods > 0, periods, np.nan)} if (periods > 0).any() else {}

@@ -8,8 +8,7 @@ import numpy as np
 from plant.signals import ADMISSIONS, CASES, WEEK
 from scenarios.errors import InputError
 from scenarios.tables.history.arrays import latest, steps_of
-from scenarios.tables.history.daily import History
-from scenarios.tables.history.rhythm import LONG_STEP
+from scenarios.tables.history.daily import LONG_STEP, History
 from scenarios.tables.history.series import COLUMNS, TESTS, TOTALS
 from scenarios.tables.repairs.notes import Repair, quoted
 from scenarios.tables.schema import TRUST

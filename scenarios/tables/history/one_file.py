@@ -9,25 +9,22 @@ import pandas as pd
 
 from plant.signals import CASES
 from scenarios.errors import InputError
-from scenarios.tables.cells.calendar import is_week
+from scenarios.tables.cells.calendar import SYSTEMS, is_week
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.names import DROPPED, Names
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.cells.text import header_key
-from scenarios.tables.cells.weeks import SYSTEMS
 from scenarios.tables.entries import parts_of
 from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.region_column import with_region_column
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.history.line_list import counted_cases, distinct_cases
 from scenarios.tables.history.periods import PERIOD, periods_of, unfinished, unrolled
 from scenarios.tables.history.revisions import publication_column
 from scenarios.tables.history.series import COLUMNS, COUNTS, SIGNAL_COLUMNS, TOTALS
-from scenarios.tables.history.strays import refuse_stray_dates
+from scenarios.tables.history.shapes import FIELDS, Wide, counted_cases, distinct_cases
 from scenarios.tables.history.vintages import AS_OF
-from scenarios.tables.history.wide import FIELDS, Wide
 from scenarios.tables.repairs.notes import Repair
-from scenarios.tables.schema import Source
+from scenarios.tables.schema import TRUST, Source
 from scenarios.tables.total_parts import without_total_parts
 
 _HEADERS = (*FIELDS, *COLUMNS, PERIOD, AS_OF)
@@ -38,6 +35,10 @@ _NO_CASES = (
 )
 # Totals take corrections that daily counts do not, so the two may differ by this share, or by this few.
 _CORRECTIONS, _FEW = 0.1, 20
+# A first or last date this many days from the next one has a wrong year, wherever its row stands.
+_WRONG_YEAR = 300
+# A file is in order of date if this share of each series' steps go one way.
+_IN_ORDER = 0.8
 
 
 def read_file(
@@ -199,3 +200,29 @@ def _compare_with_daily(sheet: Sheet, totals: pd.DataFrame, total: str) -> None:
     if abs(rise - added) > max(_CORRECTIONS * max(rise, added), _FEW):
         action = f"{total} rises by {rise:,.0f} while {daily} adds up to {added:,.0f}. {total} is used"
         sheet.note("doubtful", f'{action}; to use the other, set columns = {{ {daily} = "{daily}" }}')
+
+
+def refuse_stray_dates(sheet: Sheet, position: int, days: np.ndarray, series: np.ndarray) -> None:
+    """`series` is the same for the rows of one region and part."""
+    distinct = np.unique(days)
+    if len(distinct) < 4:
+        return
+    gaps = np.diff(distinct)
+    by_series = pd.Series(days).groupby(series)
+    previous, following = by_series.shift(1).to_numpy(), by_series.shift(-1).to_numpy()
+    steps = (days - previous)[~np.isnan(previous)]
+    misplaced = np.zeros(len(days), dtype=bool)
+    for direction in (1, -1):
+        if steps.size and (direction * steps > 0).mean() >= _IN_ORDER:
+            misplaced = (direction * (days - previous) < 0) | (direction * (following - days) < 0)
+    # Where the rows of one signal follow those of another, the dates start again, and each block's ends are
+    # in step with the rows beside them.
+    for near, far in ((previous, by_series.shift(2)), (following, by_series.shift(-2))):
+        misplaced &= ~((days - near == near - far.to_numpy()) & (days != near))
+    for day, nearest in (distinct[:2], distinct[:-3:-1]):
+        gap, usual = abs(day - nearest), np.median(gaps)
+        stray = (days == day) & (gap > usual) & (misplaced | (gap > _WRONG_YEAR + usual))
+        fault = (
+            f"is {gap:,} days from the nearest other date, {date.fromordinal(nearest)}, and looks mistyped"
+        )
+        sheet.refuse(stray, position, fault, f"Correct the date, or remove the row. {TRUST}")

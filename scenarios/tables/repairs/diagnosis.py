@@ -11,8 +11,7 @@ import numpy as np
 from plant.arrays import lagged
 from plant.signals import CASES, DEATHS, SIGNALS, WEEK
 from scenarios.tables.history.arrays import previous, quantile, streaks
-from scenarios.tables.history.daily import History
-from scenarios.tables.history.rhythm import LONG_STEP, RHYTHM_DAYS, rhythms
+from scenarios.tables.history.daily import LONG_STEP, RHYTHM_DAYS, History, rhythms
 from scenarios.tables.history.series import CAPACITIES, MOST_PATIENTS_PER_BED, Series
 from scenarios.tables.repairs.counts import OUTAGE_COUNT
 from scenarios.tables.repairs.notes import Fix, Fixes, fixes_at

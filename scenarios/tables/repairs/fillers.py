@@ -5,7 +5,7 @@ import numpy as np
 from plant.arrays import lagged
 from plant.signals import WEEK
 from scenarios.tables.history.arrays import around, following, previous, quantile, streaks
-from scenarios.tables.history.rhythm import LONG_STEP
+from scenarios.tables.history.daily import LONG_STEP
 
 # 99, 999 and so on, and below zero any digit repeated: -99, -888.
 _NINES = [10**digits - 1 for digits in range(2, 10)]

@@ -4,8 +4,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from scenarios.tables.history.daily import History
-from scenarios.tables.history.rhythm import LONG_STEP
+from scenarios.tables.history.daily import LONG_STEP, History
 from scenarios.tables.repairs.notes import Repair
 
 # Revisions are learnt from this many earlier reports, since they change with the season and with the rules.

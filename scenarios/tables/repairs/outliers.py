@@ -10,7 +10,7 @@ import numpy as np
 from plant.arrays import lagged
 from plant.signals import WEEK
 from scenarios.tables.history.arrays import around, following, previous, quantile, streaks
-from scenarios.tables.history.rhythm import LONG_STEP
+from scenarios.tables.history.daily import LONG_STEP
 
 # A level is the median of the reports of this many days, or else the nearest report, as in weekly data.
 NEIGHBOUR_DAYS = 5

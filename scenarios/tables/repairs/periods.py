@@ -7,7 +7,7 @@ import numpy as np
 
 from plant.signals import WEEK
 from scenarios.tables.history.arrays import following, previous, runs, steps_of, streaks
-from scenarios.tables.history.rhythm import LONG_STEP, MISSED_FACTOR, covered
+from scenarios.tables.history.daily import LONG_STEP, MISSED_FACTOR, covered
 from scenarios.tables.repairs.counts import OUTAGE_COUNT, holds_backlog
 from scenarios.tables.repairs.fillers import sudden_zeros
 from scenarios.tables.repairs.notes import Fix, Fixes, fixes_at

@@ -11,7 +11,7 @@ import epiloop
 from epiloop.advice import worth
 from epiloop.advice.brief.sensitivity import with_effect
 from epiloop.words.formats import about
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
 from mpc.solvers import slp
 
 pytestmark = pytest.mark.slow

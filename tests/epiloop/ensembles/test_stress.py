@@ -11,7 +11,7 @@ import epiloop
 from epiloop.cli.ensembles import parse_sweep
 from epiloop.ensembles.evidence.aggregate import SCORES
 from epiloop.ensembles.questions.faults import FAULTS
-from epiloop.ensembles.running.replay import setting_text
+from epiloop.ensembles.running.trial import setting_text
 from epiloop.report.pages.stress import stress_page
 from epiloop.report.source import Source
 from plant.world import Shock, World

@@ -12,7 +12,7 @@ import pytest
 import epiloop
 from epiloop.report import write_report
 from epiloop.report.colours import amount_scale, gain_scale, occupancy_scale, r_scale
-from epiloop.report.geography import geography
+from epiloop.report.maps import geography
 from epiloop.report.pages.course import course_of
 from epiloop.report.series import rounded
 from epiloop.report.source import Source

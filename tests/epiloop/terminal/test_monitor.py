@@ -12,8 +12,7 @@ from rich.cells import cell_len
 
 import epiloop
 from epiloop.runs.checkpoints import Header
-from epiloop.terminal.console import make_console
-from epiloop.terminal.glyphs import Glyphs
+from epiloop.terminal.console import Glyphs, make_console
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.charts import AXIS_WIDTH, icu_chart
 from epiloop.terminal.monitor.frame import frame

@@ -14,8 +14,8 @@ from epiloop.forecasts.quantiles import LEVELS, weighted_interval_score
 from epiloop.scores import score
 from mpc.estimation.calibration import HistoryReader
 from mpc.estimation.kalman import Gaussian
+from mpc.estimation.ratio.band import fit_paper_model
 from mpc.estimation.ratio.log import fit_log_model
-from mpc.estimation.ratio.paper import fit_paper_model
 from mpc.estimation.ratio.series import IcuRecord, trailing_ratio
 from mpc.estimation.screens import CensusScreen
 from mpc.estimation.state_filter import Index

@@ -8,12 +8,12 @@ import small
 
 import epiloop
 from mpc import model
-from mpc.planning.horizon import horizon_problem
+from mpc.planning.aims import horizon_problem
 from mpc.planning.outcome import evaluate
 from mpc.solvers import responses, slp
-from mpc.solvers.layout import Layout
 from mpc.solvers.linearise import Linearisation
 from mpc.solvers.marginal import marginal_values
+from mpc.solvers.rows import Layout
 from plant.equations import Tallies
 from plant.exchange import Controls
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import epiloop
 from epiloop.cli import app
-from epiloop.runs.repairs import repairs_that_matter
+from epiloop.runs.cautions import repairs_that_matter
 from scenarios.errors import InputError
 
 pytestmark = pytest.mark.slow

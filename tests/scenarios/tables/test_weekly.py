@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import anchored
 
 from scenarios.tables import load_tables, repair, write_tables
-from scenarios.tables.history.rhythm import gaps
+from scenarios.tables.history.daily import gaps
 
 NAN = np.nan
 ONE = "region,population\nNorth,1000000\n"

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import epiloop
-from epiloop.runs.repairs import repairs_that_matter
+from epiloop.runs.cautions import repairs_that_matter
 from scenarios.errors import InputError
 from scenarios.tables import Data, load_tables, repair
 

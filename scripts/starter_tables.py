@@ -1,10 +1,14 @@
-"""Made-up weekly tables of a disease that returns each winter, for a starter to run on."""
+"""Made-up weekly tables of a disease that returns each winter, for a starter to run on.
+
+Run this to write them to examples/weekly-starter again after a preset has changed.
+"""
 
 import datetime as dt
 
 import numpy as np
 import pandas as pd
 
+from epiloop.starters.templates import csv_files
 from mpc.model import Model
 from plant.arrays import Array
 from plant.conditions import Vaccination, conditions_of
@@ -12,6 +16,8 @@ from plant.disease import Disease
 from plant.equations import Compartments, Inputs
 from plant.regions import Regions
 from plant.signals import WEEK, Timing
+from scenarios.presets import PRESETS
+from scenarios.shipped import DEFAULT_PRESET, EXAMPLES, STARTERS
 
 # Weeks end on a Saturday, as those of the forecast hubs do. The tables end between the last two of these.
 FIRST_WEEK, EARLIEST_END, LATEST_END = dt.date(2023, 10, 7), dt.date(2025, 12, 6), dt.date(2026, 1, 31)
@@ -80,3 +86,16 @@ def weekly_tables(disease: Disease, regions: pd.DataFrame) -> tuple[pd.DataFrame
         ),
         history[["days", "admissions", "hospital_patients", "icu_patients"]].reset_index(),
     )
+
+
+def files_of(preset: str) -> dict[str, bytes]:
+    disease = Disease(**PRESETS[preset]["disease"])
+    regions, history = weekly_tables(disease, pd.read_csv(EXAMPLES / "starter" / "regions.csv"))
+    return csv_files(regions=regions, history=history)
+
+
+if __name__ == "__main__":
+    for preset in set(STARTERS) - {DEFAULT_PRESET}:
+        (folder := EXAMPLES / "weekly-starter" / preset).mkdir(exist_ok=True)
+        for name, content in files_of(preset).items():
+            (folder / name).write_bytes(content)
