@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from epiloop.results import open_run as open_run
     from mpc.planning.overrides import Override as Override
     from mpc.situation import Situation as Situation
+    from plant.errors import InputError as InputError
     from plant.exchange import Day as Day
     from plant.exchange import Decision as Decision
-    from scenarios.errors import InputError as InputError
     from scenarios.study import Study as Study
 
 # Each name is imported on first use, so that `epiloop --help` does not wait for the numerical libraries.
@@ -31,7 +31,7 @@ _HOMES = {
     "Day": "plant.exchange",
     "Decision": "plant.exchange",
     "Findings": "epiloop.results",
-    "InputError": "scenarios.errors",
+    "InputError": "plant.errors",
     "Override": "mpc.planning.overrides",
     "Rehearsal": "epiloop.loop",
     "Result": "epiloop.results",

@@ -14,10 +14,10 @@ from epiloop.words.beds import ICU, WARDS, kinds_of
 from epiloop.words.formats import counted, listed
 from mpc.controller import Controller
 from plant.conditions import Variant
+from plant.errors import quoted
 from plant.signals import WEEK
 from scenarios.study import Study
 from scenarios.tables import History, Repair, repair
-from scenarios.tables.repairs.notes import quoted
 
 
 def describe(study: Study) -> Iterator[str]:

@@ -17,12 +17,12 @@ from mpc.prediction.forecast import Forecast
 from mpc.situation import Policy, Situation
 from plant.arrays import Array
 from plant.epidemic import Epidemic
+from plant.errors import InputError
 from plant.exchange import Controls, Decision, Names, Plan, Report, Revealed, Truth
 from plant.guest import Guest, Stepper
 from plant.simulator import Plant
 from scenarios.checks import check_override
-from scenarios.errors import InputError
-from scenarios.outbreak import having_read
+from scenarios.initial import having_read
 from scenarios.study import PlantMaker, Study
 
 

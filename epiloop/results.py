@@ -11,9 +11,9 @@ import pandas as pd
 from epiloop.runs.folder import SHEETS, SUMMARY, Destination, Folder, Kind, summary_of
 from epiloop.runs.record import TABLES, Answer, Record, read_record, write_record
 from epiloop.words.beds import kinds_for_summary
-from epiloop.words.costs import costs_in, costs_in_words
 from epiloop.words.document import Document
 from epiloop.words.formats import counted
+from epiloop.words.terms import costs_in, costs_in_words
 from scenarios.study import Study, load_study
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The one error for input that a user can mend, and the remedy for an unknown name."""
+"""The one error for input that a user can mend, the remedy for an unknown name, and names in a message."""
 
 import difflib
 from collections.abc import Iterable
@@ -22,3 +22,9 @@ def choices(name: str, valid: Iterable[str], most: int = 30) -> str:
     near = difflib.get_close_matches(name.casefold(), folded, n=1)
     listed = ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
     return (f'Did you mean "{folded[near[0]]}"? ' if near else "") + f"Valid choices: {listed}."
+
+
+def quoted(names: Iterable[str], most: int = 5) -> str:
+    """The first few names in quotes, safe to print, and how many more there are."""
+    listed = [f'"{name[:80]}"' if name.isprintable() else repr(name[:80]) for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from plant.arrays import Array, Mask
-from plant.errors import InputError
+from plant.errors import InputError, quoted
 
 MOST_LISTED = 8  # Labels in one message.
 
@@ -68,8 +68,8 @@ class Field:
             "lacks": [label for label in wanted if label not in counts],
             f"has the unknown {noun}": [label for label in counts if label not in known],
         }
-        if found := [f"{fault} {_listed(names)}" for fault, names in faults.items() if names]:
-            remedy = f"Label it with each {noun} once: {_listed(wanted)}."
+        if found := [f"{fault} {quoted(names, MOST_LISTED)}" for fault, names in faults.items() if names]:
+            remedy = f"Label it with each {noun} once: {quoted(wanted, MOST_LISTED)}."
             raise InputError(self.place, f"{self.name} {' and '.join(found)}", remedy)
         by_label = dict(zip(labels, entries, strict=True))
         return [by_label[label] for label in wanted]
@@ -165,8 +165,3 @@ def _entries(value: Any) -> list[Any]:
 def _text(label: object) -> str:
     """A region's code may come as a number, and a day as a timestamp."""
     return str(pd.Timestamp(label).date() if isinstance(label, dt.date | np.datetime64) else label)
-
-
-def _listed(labels: Sequence[str]) -> str:
-    more = f" and {len(labels) - MOST_LISTED} more" if len(labels) > MOST_LISTED else ""
-    return ", ".join(f'"{label}"' for label in labels[:MOST_LISTED]) + more

@@ -9,10 +9,10 @@ from mpc.catalogue import Catalogue
 from mpc.costs import USUAL_YEARS_LOST
 from plant.ages import YEARS, Ages, labels_of
 from plant.arrays import Array
+from plant.errors import InputError
 from plant.regions import Regions
 from plant.signals import DEATHS, ICU_ADMISSIONS, ICU_PATIENTS, SIGNALS
 from scenarios import age_figures
-from scenarios.errors import InputError
 from scenarios.schema import Scenario
 from scenarios.tables import Tables
 from scenarios.tables.ages import OVERALL

@@ -13,14 +13,13 @@ from mpc.prediction.forecast import Forecast
 from mpc.setup import ControllerSetup
 from mpc.situation import LEAST_WARD_SHARE, LONGEST_ADVICE_DAYS, Situation
 from plant.arrays import Array, Indices
+from plant.errors import InputError, quoted
 from plant.exchange import Decision
 from plant.signals import HOSPITAL_PATIENTS, ICU_PATIENTS, WEEK, Signal
-from scenarios.errors import InputError
 from scenarios.load import changed, load_scenario
 from scenarios.schema import Scenario
 from scenarios.tables import Tables
 from scenarios.tables.history.series import ICU_BEDS, WARD_BEDS
-from scenarios.tables.repairs.notes import quoted
 
 
 class Other(NamedTuple):

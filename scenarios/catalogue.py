@@ -4,9 +4,9 @@ from functools import lru_cache
 
 from mpc.catalogue import Catalogue
 from mpc.measures import BUILT_IN, CatalogueSettings
+from plant.errors import InputError, choices
 from plant.exchange import Names
 from plant.regions import Regions
-from scenarios.errors import InputError, choices
 from scenarios.schema import Scenario
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from mpc.planning.overrides import Override
 from plant.disease import Disease
+from plant.errors import InputError, choices
 from plant.regions import Regions
 from scenarios.catalogue import catalogue_of, lowest_r
-from scenarios.errors import InputError, choices
 from scenarios.keys import dotted, nodes
 from scenarios.schema import Scenario
 from scenarios.validation import validated

@@ -15,6 +15,7 @@ import scipy  # It loads ndimage on first use, which only a replay has to wait f
 from mpc.model import model_of
 from plant.arrays import Array
 from plant.equations import Inputs, S, without_immune
+from plant.errors import InputError
 from plant.exchange import Decision
 from plant.generation import generation_of
 from plant.replay import Published, Replay
@@ -22,7 +23,6 @@ from plant.setup import PlantSetup
 from plant.signals import CASES, DEATHS, ICU_PATIENTS, SIGNALS, WEEK, Signal
 from plant.simulator import Plant
 from plant.world import World
-from scenarios.errors import InputError
 from scenarios.initial import reports_of
 from scenarios.schema import Scenario
 from scenarios.tables import History, repair

@@ -1,7 +1,7 @@
 """From checked tables to the regions, the first morning, and the signals that are followed and reported."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,13 +11,14 @@ from mpc.estimation.calibration import Assumptions, Calibration, HistoryReader, 
 from mpc.estimation.steady_start import MOST_INFECTED
 from mpc.estimation.tuning import SEASONAL, Tuning
 from mpc.model import model_of
+from mpc.setup import ControllerSetup
 from plant.arrays import Array
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
-from plant.exchange import EARLIER_FATALITY, Names, Start, Survey
+from plant.errors import InputError, choices, quoted
+from plant.exchange import EARLIER_FATALITY, Names, Report, Start, Survey
 from plant.regions import Regions, gravity_commuting
 from plant.signals import CASES, DEATHS, HOSPITAL_PATIENTS, ICU_PATIENTS, SIGNALS, WEEK, Signal
 from scenarios.alongside import Other
-from scenarios.errors import InputError, choices
 from scenarios.format1 import first_morning
 from scenarios.load import changed
 from scenarios.measures import past_r
@@ -25,7 +26,6 @@ from scenarios.presets import PRESETS
 from scenarios.schema import Scenario
 from scenarios.tables import History, Tables, repair
 from scenarios.tables.cells.names import dropping
-from scenarios.tables.repairs.notes import quoted
 
 STALEST_DAYS = 28  # With no report for longer, the state would be the filter's guess and not the data's.
 SNAPSHOT = ("cases_total", "cases_last_week", "cases_week_before")
@@ -236,3 +236,19 @@ def followed(reported: Mapping[Signal, int], tables: Tables) -> tuple[Signal, ..
 
 def has_wards(tables: Tables) -> bool:
     return bool(tables.regions["ward_beds"].notna().any())
+
+
+def having_read(setup: ControllerSetup, reports: Sequence[Report]) -> ControllerSetup:
+    """The start of a study with no cases: the controller reads what was reported while they spread unnoticed.
+    `reports` are those of the days before the first morning, on which no measures were in force."""
+    signals = {signal: np.array([report.of(signal.name) for report in reports]) for signal in SIGNALS}
+    late = 1 + setup.estimator.icu_delay_days  # A history has a census on the row of its own morning.
+    for signal in (signal for signal in SIGNALS if signal.is_census):
+        signals[signal] = np.pad(signals[signal], ((0, late), (0, 0)), constant_values=np.nan)[late:]
+    ones = np.ones((len(reports), len(setup.regions)))
+    periods = {signal: ones * (1 if signal.is_census else setup.reports.get(signal, 1)) for signal in SIGNALS}
+    history = Reports(setup.first_date, signals, periods, 0 * ones[0], setup.disease.r0 * ones)
+    followed = tuple(setup.calibration.belief.observations)
+    assumed = Assumptions(setup.regions, setup.disease, setup.estimator, signals=followed)
+    read = HistoryReader(assumed).read(history, setup.conditions)
+    return replace(setup, calibration=read.under(setup.start.r))

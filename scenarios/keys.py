@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 KeyPath = tuple[int | str, ...]
 MOST_DEPTH = 20  # Of tables and lists within each other, and of bases. No key needs a third of it.

@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import tomli_w
 
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.keys import MOST_DEPTH, check_depth, key_parts, nodes, too_deep
 from scenarios.presets import PRESETS, preset_in
 from scenarios.schema import Scenario

@@ -7,13 +7,13 @@ import pandas as pd
 
 from mpc.catalogue import Package
 from plant.arrays import Array
+from plant.errors import InputError
 from plant.exchange import Names
 from scenarios.catalogue import catalogue_of, lowest_r
 from scenarios.checks import check_r
-from scenarios.errors import InputError
 from scenarios.schema import Scenario
 from scenarios.tables import Tables
-from scenarios.tables.measures.timeline import Measures
+from scenarios.tables.measures.read import Measures
 
 
 def real_r(scenario: Scenario, tables: Tables, needed_by: str) -> Array:

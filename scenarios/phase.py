@@ -12,6 +12,7 @@ from mpc.settings import Control
 from mpc.setup import ControllerSetup, Schedule
 from plant.arrays import Array, Indices
 from plant.conditions import Conditions, conditions_of, vaccinated_shares
+from plant.errors import InputError
 from plant.exchange import Start
 from plant.pathogens import NEW_PATHOGEN_RANGES
 from plant.regions import Regions
@@ -21,7 +22,6 @@ from plant.world import World
 from scenarios.ages import ages_of
 from scenarios.catalogue import catalogue_of, lowest_r
 from scenarios.checks import check_r
-from scenarios.errors import InputError
 from scenarios.hindsight import replaying_world
 from scenarios.initial import Beginning, has_no_cases, known_conditions
 from scenarios.measures import real_measures, real_r

@@ -16,9 +16,9 @@ from zipfile import BadZipFile
 import numpy as np
 
 from plant.arrays import Array
+from plant.errors import InputError
 from plant.exchange import Start
 from plant.replay import Published, Replay
-from scenarios.errors import InputError
 
 SCENARIO, WORLD = "scenario.toml", "world.npz"
 _INPUT_TABLES = (

@@ -13,6 +13,7 @@ import pandas as pd
 from mpc.estimation.calibration import Calibration, restated
 from plant.arrays import Array
 from plant.equations import R, exposed_in, infectious_in
+from plant.errors import InputError
 from plant.exchange import Names
 from plant.guest import Stepper
 from plant.regions import Regions
@@ -21,7 +22,6 @@ from plant.world import World
 from scenarios.alongside import Other, matched, other_patients, scenarios_alongside
 from scenarios.catalogue import catalogue_of, lowest_r, stated_in_force
 from scenarios.checks import check_changeable, check_override, check_scenario, decision_day
-from scenarios.errors import InputError
 from scenarios.hindsight import check_replayable, infer_replay, real_vaccinations
 from scenarios.initial import Beginning, beginning_of, in_its_hemisphere, regions_of
 from scenarios.load import changed, fitted_to, load_scenario, located

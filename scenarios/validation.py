@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.keys import KeyPath, dotted, nodes
 from scenarios.schema import MOST_DAYS
 

@@ -8,19 +8,18 @@ import pandas as pd
 from epiloop.advice.consequences import DAYS, Consequences
 from epiloop.runs.cautions import cautions
 from epiloop.words.beds import ICU, kinds_of, leading_signal
-from epiloop.words.costs import LEAST_COST
 from epiloop.words.epidemic import assumed_deaths
 from epiloop.words.formats import counted, day, one_decimal, ranged
-from epiloop.words.terms import OPTIMISING
+from epiloop.words.terms import LEAST_COST, OPTIMISING
 from mpc.setup import ControllerSetup
 from mpc.situation import Situation
 from plant.arrays import Mask
 from plant.equations import S
+from plant.errors import quoted
 from plant.exchange import Decision
 from plant.signals import CASES, DEATHS, Signal
 from scenarios.study import Study
 from scenarios.tables import History
-from scenarios.tables.repairs.notes import quoted
 
 STALE_DAYS = 7  # Even a weekly report should have come in this time.
 NO_CHANGE = 0.02  # A smaller change in contacts counts as none, since no measure can be set so finely.

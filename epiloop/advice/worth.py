@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epiloop.words.costs import LEAST_COST
+from epiloop.words.terms import LEAST_COST
 from mpc.planning.aims import horizon_problem
 from mpc.situation import Situation
-from mpc.solvers.marginal import marginal_values
+from mpc.solvers.slp import marginal_values
 from plant.arrays import Array
 from plant.exchange import Decision
 from plant.generation import generation_of

@@ -15,12 +15,12 @@ from epiloop.forecasts.hub.submission import Request
 from epiloop.forecasts.since import Issued
 from epiloop.results import Findings, publish
 from epiloop.runs.cautions import repairs_that_matter
-from epiloop.runs.folder import Out, destination_of
+from epiloop.runs.folder import Destination, Out, destination_of
 from epiloop.runs.record import Answer
 from epiloop.threads import one_blas_thread
 from epiloop.words.formats import as_date
+from plant.errors import InputError
 from scenarios.alongside import real_on
-from scenarios.errors import InputError
 from scenarios.load import changed, load_scenario
 from scenarios.schema import Scenario
 from scenarios.study import Study, load_study, study_of
@@ -64,9 +64,7 @@ def forecast(
     # A replay needs the reports after its start, and a forecast has none.
     dated = _study_on(day, changed(scenario, {"world.replay": False}), frames)
     with one_blas_thread():
-        return publish(
-            dated, _with_repairs(dated, forecasting.forecast(dated, request, earlier)), destination
-        )
+        return _published(dated, forecasting.forecast(dated, request, earlier), destination)
 
 
 def advise(
@@ -87,8 +85,7 @@ def advise(
     dated = _study_on(scenario.start if date is None else as_date("date", date), scenario, frames)
     later = [note.last_day for note in dated.tables.notes if note.kind == "later" and note.last_day]
     with one_blas_thread():
-        answer = next_decision.advice(dated, max(later, default=None))
-        return publish(dated, _with_repairs(dated, answer), destination)
+        return _published(dated, next_decision.advice(dated, max(later, default=None)), destination)
 
 
 def backtest(
@@ -138,5 +135,6 @@ def _study_on(day: dt.date, scenario: Scenario, frames: Frames) -> Study:
     return study
 
 
-def _with_repairs(study: Study, answer: Answer) -> Answer:
-    return replace(answer, figures={**answer.figures, "repairs": repairs_that_matter(study)})
+def _published(study: Study, answer: Answer, destination: Destination | None) -> Findings:
+    figures = {**answer.figures, "repairs": repairs_that_matter(study)}
+    return publish(study, replace(answer, figures=figures), destination)

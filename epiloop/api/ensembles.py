@@ -20,8 +20,8 @@ from epiloop.ensembles.questions.tradeoff import trade_off
 from epiloop.ensembles.running.ensemble import Ensemble, Execution, is_exact
 from epiloop.ensembles.running.trial import Origin
 from epiloop.results import Findings, add_report, publish
+from epiloop.runs.counterfactual import as_planned
 from epiloop.runs.folder import Out, destination_of
-from epiloop.runs.plan import as_planned
 from epiloop.terminal.console import make_console
 from epiloop.terminal.progress import EnsembleView
 from mpc.situation import Policy

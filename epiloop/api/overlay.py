@@ -11,8 +11,8 @@ from epiloop.results import Findings, Result, open_run, publish
 from epiloop.runs.folder import Out, destination_of
 from epiloop.runs.record import Answer
 from epiloop.runs.totals import totals_of
-from epiloop.words.costs import OTHER_PRICES, costs_in, costs_in_words
-from scenarios.errors import InputError
+from epiloop.words.terms import OTHER_PRICES, costs_in, costs_in_words
+from plant.errors import InputError
 from scenarios.keys import dotted, nodes
 from scenarios.study import Study
 

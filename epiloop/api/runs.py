@@ -13,10 +13,10 @@ from epiloop.runs.folder import destination_of
 from epiloop.runs.run import Run
 from epiloop.terminal.console import make_console
 from epiloop.terminal.document import show
-from epiloop.terminal.monitor import watching
+from epiloop.terminal.monitor.displays import watching
 from epiloop.threads import one_blas_thread
 from mpc.situation import Policy
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.study import PlantMaker, Study, load_study
 
 

@@ -8,8 +8,16 @@ import numpy as np
 import pandas as pd
 
 from epiloop.backtests.baselines import FEWEST_PATIENTS, baseline_quantiles, damped_trend, no_change
-from epiloop.backtests.hindcasts import DAYS_NEEDED, decision_dates, figures_of, situations
-from epiloop.backtests.past_ratios import SETTLING_DAYS, Past, past_of, ratios_with_hindsight
+from epiloop.backtests.hindcasts import (
+    DAYS_NEEDED,
+    SETTLING_DAYS,
+    Past,
+    decision_dates,
+    figures_of,
+    past_of,
+    ratios_with_hindsight,
+    situations,
+)
 from epiloop.forecasts.quantiles import LEADS, at_level, hub_table, quantiles_of, weighted_interval_score
 from epiloop.runs.record import Answer
 from epiloop.words.document import Document, Table, Text, numbers, words
@@ -17,9 +25,9 @@ from epiloop.words.formats import capitalised, counted, listed, one_decimal, two
 from mpc.estimation.ratio.series import latest
 from mpc.situation import Situation
 from plant.arrays import Array
+from plant.errors import InputError
 from plant.exchange import Decision
 from plant.signals import ICU_PATIENTS, SIGNALS, WEEK, Signal, named
-from scenarios.errors import InputError
 from scenarios.study import Study
 from scenarios.tables import History, repair
 

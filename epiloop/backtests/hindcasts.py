@@ -1,8 +1,10 @@
-"""The controller as it would have stood on past dates, each time with the reports up to that day alone."""
+"""The controller as it would have stood on past dates, each time with the reports up to that day alone,
+and the ICU ratio that came about, to set beside the bound that it gave."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +15,14 @@ from mpc.estimation.observation import weekly_counts
 from mpc.estimation.tuning import Tuning
 from mpc.situation import Situation
 from plant.arrays import Array
-from plant.signals import SIGNALS, Signal
+from plant.signals import CASES, ICU_PATIENTS, SIGNALS, Signal
 from scenarios.initial import assumptions, followed, known_conditions, reports_of
 from scenarios.measures import past_r
 from scenarios.study import Study, under_first_measures
 from scenarios.tables import History
 
 DAYS_NEEDED = 28  # Before the first forecast, so that there is something to fit.
+SETTLING_DAYS = 14  # After this long, later reports hardly revise a day's estimate.
 
 
 def figures_of(history: History, signal: Signal) -> Array:
@@ -67,3 +70,44 @@ def situations(
             else np.broadcast_to(beds(known.last), setup.icu_beds.shape),
         )
         yield Controller(then).situation()
+
+
+class Past(NamedTuple):
+    """What is kept of one date's estimate, to work out the ICU ratio with hindsight."""
+
+    date: dt.date
+    ill: Array
+    """(days, regions): the people recently ill, up to that morning."""
+    per_case: Array
+    """The same for one case a day."""
+    weights: Array
+    """Of the cases of a day, the day before, … in that figure."""
+
+
+def past_of(situation: Situation) -> Past:
+    cases, icu = (situation.belief.observations[signal] for signal in (CASES, ICU_PATIENTS))
+    per_case = situation.setup.conditions.past_severity(0)[-1] / np.exp(cases.log_ratio)
+    early, late = np.split(icu.weights(), [round(cases.delay_days)])
+    return Past(situation.date, situation.icu_record.ill, per_case, np.append(early.sum(), late))
+
+
+def ratios_with_hindsight(
+    then: Past, pasts: Sequence[Past], lead: int, hindsight: History
+) -> dict[str, Array]:
+    """The ICU ratio that came about: over the ill as later estimated, and over the published cases alone."""
+    target = then.date + dt.timedelta(lead)
+    later = next((past for past in pasts if (past.date - target).days >= SETTLING_DAYS), pasts[-1])
+    since, row = (later.date - then.date).days, (target - hindsight.first).days
+    # How many infections lie behind a case is an assumption, which is kept as it was at the forecast.
+    by_estimate = np.full(len(then.per_case), np.nan)
+    if lead <= since < len(later.ill) - SETTLING_DAYS:
+        scale = then.ill[-1 - SETTLING_DAYS] / later.ill[-1 - SETTLING_DAYS - since]
+        by_estimate = later.ill[-1 - (since - lead)] * scale
+    cases = hindsight["new_cases"][row::-1][: len(then.weights)]
+    weights = then.weights[: len(cases), None] * ~np.isnan(cases)
+    mean_cases = np.nansum(weights * cases, axis=0) / np.maximum(weights.sum(axis=0), 1e-9)
+    by_cases = np.where(mean_cases > 0, mean_cases * then.weights.sum() * then.per_case, np.nan)
+    return {
+        "ratio": hindsight["icu_patients"][row] / by_estimate,
+        "reported_ratio": hindsight["icu_patients"][row] / by_cases,
+    }

@@ -28,9 +28,7 @@ def forecast(
     since: Annotated[Path | None, option("--since", _SINCE, "FOLDER")] = None,
 ) -> None:
     """Forecast the next five weeks of what is reported."""
-    from epiloop.terminal.document import show_findings
-
-    findings = options.findings(
+    options.findings(
         "forecast",
         date=date,
         hub=hub,
@@ -40,7 +38,6 @@ def forecast(
         calendar=calendar,
         since=since,
     )
-    show_findings(options.console, findings)
 
 
 @with_shared_options
@@ -49,10 +46,7 @@ def advise(
     date: Annotated[str | None, option("--date", _DATE, "DATE")] = None,
 ) -> None:
     """Advise on the next window's r and tests, from real data."""
-    from epiloop.terminal.document import show_findings
-
     findings = options.findings("advise", date=date)
-    show_findings(options.console, findings)
     if findings.summary["failed_solves"]:
         raise UnfinishedError(f"the solve {findings.summary['status']}.")
 
@@ -64,8 +58,5 @@ def backtest(
     last: Annotated[str | None, option("--last", "Make no forecast after this day.", "DATE")] = None,
 ) -> None:
     """Score past forecasts against what happened."""
-    from epiloop.terminal.document import show_findings
-
     with options.console.status("Forecasting from each past decision date", spinner="line"):
-        findings = options.findings("backtest", first=first, last=last)
-    show_findings(options.console, findings)
+        options.findings("backtest", first=first, last=last)

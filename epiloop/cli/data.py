@@ -18,7 +18,7 @@ from epiloop.cli.options import (
     option,
     settings_from,
 )
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.shipped import DEFAULT_PRESET, STARTERS, example_file
 
 _PRESET = f"The disease: {', '.join(STARTERS)}."

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from epiloop.cli.options import StudyOptions, option, with_shared_options
 from epiloop.ensembles import defaults
 from epiloop.interrupts import UnfinishedError
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 _WORKERS = "Local processes; one per core if left out."
 _RESUME = "Keep the runs saved in --out, and do the rest."
@@ -116,11 +116,9 @@ def _noise_levels(text: str) -> list[float]:
 def _ask(kind: Literal["compare", "tradeoff", "stress"], options: EnsembleOptions, **question: Any) -> None:
     """Run the ensemble, and show what it finds."""
     from epiloop.ensembles.running.store import FAILURES
-    from epiloop.terminal.document import show_findings
 
     running = {"workers": options.workers, "scheduler": options.scheduler, "resume": options.resume}
     findings = options.findings(kind, **question, **running, monitor=not options.quiet)
-    show_findings(options.console, findings)
     if failed := findings.summary["failed_runs"]:
         remedy = f"See {FAILURES} in the folder; --resume tries again."
         raise UnfinishedError(f"{failed} of the runs failed. {remedy}")

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from epiloop.cli.keys import KeyAwareCommand
+from epiloop.cli.options import KeyAwareCommand
 from epiloop.interrupts import UnfinishedError, interruptible
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

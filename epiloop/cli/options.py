@@ -1,16 +1,19 @@
-"""The arguments that commands share."""
+"""The arguments that commands share. A scenario's key is completed, and known if it is typed as a flag."""
 
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
 from inspect import Signature, signature
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import epiloop
-from epiloop.cli.keys import complete_key
+from plant.errors import InputError
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -18,6 +21,41 @@ if TYPE_CHECKING:
     from epiloop.runs.folder import Destination, Kind
 
 DEFAULT_SCENARIO = "builtin:sao-paulo"
+
+
+class KeyAwareCommand(TyperCommand):
+    """It answers `--days 28` with `--set days=28`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        flags = {flag for option in self.get_params(ctx) for flag in option.opts}
+        if "--set" in flags and not ctx.resilient_parsing:  # That is while the shell completes a word.
+            for word, following in pairwise([*takewhile("--".__ne__, args), "--"]):
+                flag, _, value = word.partition("=")
+                if flag.startswith("--") and flag not in flags:
+                    _refuse_if_a_key(flag, value or ("VALUE" if following.startswith("--") else following))
+        return super().parse_args(ctx, args)
+
+
+def scenario_keys() -> list[str]:
+    """Every dotted key that takes a value."""
+    from plant.settings import Section
+    from scenarios.keys import dotted, nodes
+    from scenarios.schema import Scenario
+
+    defaults = nodes(Scenario.model_validate({"start": "2020-01-01"}))
+    keys = (path for path, one in defaults if not isinstance(one, Section))
+    return [dotted(path) for path in keys if all(isinstance(part, str) for part in path)]
+
+
+def complete_key(incomplete: str) -> list[str]:
+    return [f"{key}=" for key in scenario_keys() if key.startswith(incomplete)]
+
+
+def _refuse_if_a_key(flag: str, value: str) -> None:
+    name = flag[2:].replace("-", "_")
+    if keys := [key for key in scenario_keys() if name in (key, key.rpartition(".")[2])]:
+        settings = " or ".join(f"--set {shlex.quote(f'{key}={value}')}" for key in keys)
+        raise InputError(flag, "this is a key of the scenario, not an option", f"Write {settings}.")
 
 
 def option(name: str, help: str, metavar: str | None = None, **more: Any) -> Any:
@@ -66,8 +104,12 @@ class StudyOptions:
         return Destination(self.out, kind, self.overwrite, self.scenario, report=not self.no_report)
 
     def findings(self, kind: "Kind", **keywords: Any) -> "epiloop.Findings":
-        """Call the Python function of the command's name."""
-        return getattr(epiloop, kind)(self.scenario, self.settings, out=self.destination(kind), **keywords)
+        """Call the Python function of the command's name, and show what it finds."""
+        from epiloop.terminal.document import show_findings
+
+        found = getattr(epiloop, kind)(self.scenario, self.settings, out=self.destination(kind), **keywords)
+        show_findings(self.console, found)
+        return found
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:

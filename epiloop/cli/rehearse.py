@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from epiloop.cli.options import OverwriteOption, QuietOption, StudyOptions, option, with_shared_options
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 _INTERACTIVE = "Accept or override each decision yourself."
 _RESUME = "Finish the run in the folder SCENARIO, or in --out."

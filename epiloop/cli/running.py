@@ -16,9 +16,9 @@ from epiloop.runs.run import Run
 from epiloop.terminal.console import make_console
 from epiloop.terminal.document import show
 from epiloop.terminal.interactive.session import controller_alone, take_the_controls
-from epiloop.terminal.monitor import watching
+from epiloop.terminal.monitor.displays import watching
 from epiloop.words.formats import as_date, counted
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.study import load_study
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from epiloop.cli.options import SeedOption, SetOption, option, settings_from
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 GAMES = Path("runs/games")
 _STUDY = "A study to offer beside the built-in scenarios: a name, a TOML file, or a folder."

@@ -12,8 +12,8 @@ from epiloop.runs.checkpoints import checkpoint_of
 from epiloop.runs.folder import Destination, Folder
 from epiloop.runs.run import Run
 from mpc.planning.overrides import Override
+from plant.errors import InputError
 from plant.exchange import Decision, Names
-from scenarios.errors import InputError
 from scenarios.study import Study
 
 Progress = Callable[[str, float], None]

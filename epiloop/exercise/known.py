@@ -10,8 +10,8 @@ from epiloop.loop import Step
 from epiloop.runs.totals import overall_rt
 from epiloop.scores import cost_of_deaths, income_lost
 from epiloop.words.beds import WARDS, BedKind, kinds_of, leading_signal
-from epiloop.words.costs import money
 from epiloop.words.formats import about, capitalised, counted, whole
+from epiloop.words.terms import money
 from mpc.costs import YEAR_DAYS
 from mpc.situation import Situation
 from plant.arrays import Array, Mask

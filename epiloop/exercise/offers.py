@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from epiloop.words.formats import counted, day
+from plant.errors import InputError
 from plant.signals import CASES, ICU_PATIENTS
-from scenarios.errors import InputError
 from scenarios.load import BUILT_IN_PREFIX, built_in_names, load_scenario
 from scenarios.schema import Scenario
 from scenarios.study import Study, load_study

@@ -15,9 +15,9 @@ from epiloop.extras import required
 from mpc.settings import Testing
 from plant.arrays import Array
 from plant.equations import R
+from plant.errors import InputError
 from plant.exchange import Day
 from plant.generation import generation_of
-from scenarios.errors import InputError
 from scenarios.study import Study
 
 if TYPE_CHECKING:

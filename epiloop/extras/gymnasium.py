@@ -17,10 +17,10 @@ from mpc.planning.outcome import FEWEST_PEOPLE, cost_of_measures
 from mpc.planning.problem import COST_DAYS, Problem
 from mpc.situation import RECENT_DAYS, Situation
 from plant.equations import SHARES
+from plant.errors import InputError
 from plant.exchange import Decision
 from plant.labels import Field
 from plant.signals import WEEK
-from scenarios.errors import InputError
 from scenarios.study import PlantMaker, Study
 
 if TYPE_CHECKING:

@@ -38,8 +38,8 @@ def forecast(study: Study, hub: Request | None = None, earlier: Issued | None = 
     situation, outlooks = own.situation, [own.outlooks[signal] for signal in own.reported]
     locations = [code or name for name, code in study.tables.regions["location"].items()]
     tables = {
-        "totals": pd.concat(map(_totals, outlooks), ignore_index=True),
-        "forecast": pd.concat([_by_region(one, situation.regions) for one in outlooks], ignore_index=True),
+        "totals": pd.concat(map(_weekly, outlooks), ignore_index=True),
+        "forecast": pd.concat([_weekly(one, situation.regions) for one in outlooks], ignore_index=True),
         "quantiles": pd.concat([_quantiles(one, locations) for one in outlooks], ignore_index=True),
     }
     history = study.tables.history
@@ -114,8 +114,8 @@ def _combined(together: Together) -> dict[str, pd.DataFrame]:
     each = [(ALL_DISEASES, one) for one in sums]
     each += [(one.name, one.outlooks[signal]) for one in together.members for signal in together.outlooks]
     tables = {
-        "combined": [_by_region(one, regions) for one in sums],
-        "combined_totals": [_totals(one).assign(disease=name) for name, one in each],
+        "combined": [_weekly(one, regions) for one in sums],
+        "combined_totals": [_weekly(one).assign(disease=name) for name, one in each],
         "combined_peaks": [
             peak_table(one, regions).assign(disease=name) for name, one in each if one.season_peak
         ],
@@ -130,25 +130,17 @@ def _weeks(outlook: Outlook) -> tuple[list[dt.date], list[dt.date]]:
     return [date for date in dates[:WEEKS_REPORTED] if date >= first], dates[WEEKS_REPORTED:]
 
 
-def _totals(outlook: Outlook) -> pd.DataFrame:
-    past, ahead = _weeks(outlook)
-    reported = pd.DataFrame({"reported": [outlook.reported_total(date) for date in past]})
-    bounds = [outlook.total_quantiles(date, BOUNDS.values()) for date in ahead]
-    keys = pd.DataFrame({"target": outlook.signal.name, "date": pd.to_datetime(past + ahead)})
-    values = pd.concat([reported, pd.DataFrame(bounds, columns=list(BOUNDS))], ignore_index=True)
-    return keys.join(values.round(1))
-
-
-def _by_region(outlook: Outlook, regions: Sequence[str]) -> pd.DataFrame:
-    past, ahead = _weeks(outlook)
-    reported = pd.DataFrame({"reported": np.concatenate([outlook.reported(date) for date in past])})
-    bounds = np.concatenate([outlook.quantiles(date, BOUNDS.values()) for date in ahead])
-    dates = pd.to_datetime(past + ahead)
-    keys = pd.DataFrame(
-        {"target": outlook.signal.name, "region": [*regions] * len(dates), "date": dates.repeat(len(regions))}
-    )
-    values = pd.concat([reported, pd.DataFrame(bounds, columns=list(BOUNDS))], ignore_index=True)
-    return keys.join(values.round(1))
+def _weekly(outlook: Outlook, regions: Sequence[str] | None = None) -> pd.DataFrame:
+    """A row for each week and region or, with no `regions`, for each week's total."""
+    (past, ahead), keys = _weeks(outlook), {"region": regions} if regions else {}
+    reported = np.ravel([(outlook.reported if regions else outlook.reported_total)(date) for date in past])
+    bounds = [
+        (outlook.quantiles if regions else outlook.total_quantiles)(date, BOUNDS.values()) for date in ahead
+    ]
+    rows = pd.MultiIndex.from_product([pd.to_datetime(past + ahead), *keys.values()], names=["date", *keys])
+    parts = [pd.DataFrame({"reported": reported}), pd.DataFrame(np.vstack(bounds), columns=list(BOUNDS))]
+    table = rows.to_frame(index=False).assign(target=outlook.signal.name)[["target", *keys, "date"]]
+    return table.join(pd.concat(parts, ignore_index=True).round(1))
 
 
 def _quantiles(outlook: Outlook, locations: list[str]) -> pd.DataFrame:

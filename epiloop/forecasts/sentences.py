@@ -10,7 +10,7 @@ import pandas as pd
 from epiloop.forecasts.outlook import FEW_PEOPLE, Outlook, peak_table
 from epiloop.words.formats import about, capitalised, counted, day, listed, short_day
 from mpc.situation import Situation
-from scenarios.tables.repairs.notes import quoted
+from plant.errors import quoted
 
 BED_WORDS = {"ward": "ward beds", "icu": "ICU beds", "all": "hospital beds for all causes"}
 NOTABLE_CHANCE = 0.1  # Of too few beds. From here on a region is named.

@@ -13,11 +13,10 @@ from epiloop.forecasts.outlook import ALL_REGIONS
 from epiloop.runs.folder import SCENARIO, read_summary
 from epiloop.runs.record import read_table
 from epiloop.words.formats import about, counted, short_day
+from plant.errors import InputError, quoted
 from plant.signals import Signal
-from scenarios.errors import InputError
 from scenarios.load import load_scenario
 from scenarios.study import Study
-from scenarios.tables.repairs.notes import quoted
 
 _KEYS, _FIGURES = ["target", "region", "date"], ["reported", "median", "low", "high"]
 _COMPARED = ("forecast", "totals", "peaks", "combined", "combined_totals", "combined_peaks")

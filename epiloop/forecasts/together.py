@@ -17,9 +17,9 @@ from mpc.controller import Controller
 from mpc.prediction.forecast import Forecast
 from mpc.situation import RECENT_DAYS, Situation
 from plant.arrays import Array, Indices
+from plant.errors import InputError
 from plant.signals import ADMISSIONS, HOSPITAL_PATIENTS, ICU_PATIENTS, WEEK, Signal
 from scenarios.alongside import Other, in_beds
-from scenarios.errors import InputError
 from scenarios.phase import planned_beds
 from scenarios.study import Study
 from scenarios.tables import History, repair

@@ -15,7 +15,7 @@ from epiloop.report.parts import Page
 from epiloop.report.render import render
 from epiloop.report.source import Source
 from epiloop.runs.folder import REPORT, SUMMARY, Folder, read_summary
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 # By the summary's `study` where it has one, and otherwise by its `kind`.
 _PAGES: dict[str, Callable[[Source], Page]] = {

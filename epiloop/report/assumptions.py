@@ -6,10 +6,10 @@ from epiloop.report.parts import Listing, Section, Statements
 from epiloop.report.source import Source
 from epiloop.runs.folder import SCENARIO
 from epiloop.words.beds import ICU, WARDS, BedKind, BedWords, words_for
-from epiloop.words.costs import LEAST_COST, price_of_a_death
 from epiloop.words.epidemic import deaths, epidemic, variants
 from epiloop.words.formats import counted, day, listed
 from epiloop.words.pathogen import as_it_is
+from epiloop.words.terms import LEAST_COST, price_of_a_death
 from scenarios.catalogue import catalogue_of
 from scenarios.schema import Scenario
 

@@ -15,7 +15,7 @@ from epiloop.report.parts import Chart, Page, Picker
 from epiloop.report.plots import literal
 from epiloop.report.source import Source
 from epiloop.runs.folder import Folder
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 
 TITLE_HEIGHT = 70
 PLOTLY_MIME_TYPE = "application/vnd.plotly.v1+json"

@@ -15,8 +15,8 @@ from epiloop.report.series import rounded, thinned, thinning_note
 from epiloop.report.source import Source
 from epiloop.words.formats import counted, day
 from plant.arrays import Array
+from plant.errors import InputError
 from scenarios.catalogue import lowest_r
-from scenarios.errors import InputError
 
 # The map's longer side has this many units. Outlines are rounded to whole ones, which are finer than pixels.
 SIZE = 1000

@@ -12,12 +12,13 @@ import numpy as np
 from epiloop.words.epidemic import assumed_deaths
 from epiloop.words.formats import about, counted, day
 from mpc.estimation.belief import ASSUMED_SD, Z_90
+from plant.errors import quoted
 from plant.exchange import EARLIER_FATALITY
 from plant.signals import DEATHS, SIGNALS
 from scenarios.study import Study
 from scenarios.tables import Repair, repair
 from scenarios.tables.history.arrays import runs
-from scenarios.tables.repairs.notes import OF_WHOLE_SERIES, quoted
+from scenarios.tables.repairs.notes import OF_WHOLE_SERIES
 
 CLEARLY_ABOVE = 1.02  # A smaller excess over r0 is within rounding on the screen.
 LONGEST_GAP_DAYS = 14  # A replay bridges a shorter one well enough.

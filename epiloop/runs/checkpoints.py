@@ -5,6 +5,7 @@ to go on: it lives through them again, which costs no solve.
 """
 
 import datetime as dt
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -13,15 +14,29 @@ from typing import Any
 
 import numpy as np
 
-from epiloop.runs.checksums import CHECKSUM, is_sealed, sealed
 from epiloop.runs.folder import FORMAT, SCENARIO, Folder, Kind, read_versioned
 from plant.arrays import Array
+from plant.errors import InputError
 from plant.exchange import SAME_R, Controls, Decision, Plan
-from scenarios.errors import InputError
 from scenarios.stored_world import fingerprint
 from scenarios.study import Study
 
+CHECKSUM = "checksum"
 CHECKPOINTS, HEADER = "checkpoints", "run.json"
+
+
+def sealed(content: Mapping[str, Any], *place: str) -> dict[str, Any]:
+    """Checksums for the JSON files from which work goes on, since a changed digit would still parse.
+    `content` with its checksum. That covers its `place` too, so a file from elsewhere does not pass."""
+    return {
+        **content,
+        CHECKSUM: hashlib.sha256(json.dumps([content, place], sort_keys=True).encode()).hexdigest(),
+    }
+
+
+def is_sealed(content: Mapping[str, Any], *place: str) -> bool:
+    rest = {key: value for key, value in content.items() if key != CHECKSUM}
+    return content.get(CHECKSUM) == sealed(rest, *place)[CHECKSUM]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A run beside other courses in its world: simple ones, and in a replay what really happened."""
+"""A run beside other courses in its world: simple ones, what happened in a replay, and the exact plan."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -68,3 +68,13 @@ def counterfactual(
             figures[name] = asdict(score(other, course))
             columns[f"{name}_icu_patients"] = np.array([step.truth.icu_patients for step in course])
     return figures, regional_table(study, steps, columns)
+
+
+def as_planned(study: Study) -> Study:
+    """What `plan` means: one solve over the whole study, played out on the controller's own model.
+    The study with the `open-loop` policy, in a world with no noise, fault or shock."""
+    models = [model.model_dump(exclude_none=True) for model in study.scenario.icu.ratio_models]
+    exact = {"noise": 0, "ratio_models": models}
+    return study.with_settings(
+        {"control.policy": "open-loop", "control.observe": "truth", "control.known_end": True, "world": exact}
+    )

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from epiloop.words.beds import kinds_in, words_for
-from epiloop.words.costs import INCOME_DAYS, costs_in_words, money, price_of_a_death
 from epiloop.words.document import UNKNOWN, Cell, Column, Document, Table, Text, words
 from epiloop.words.formats import (
     about,
@@ -21,7 +20,7 @@ from epiloop.words.formats import (
     whole,
     whole_percent,
 )
-from epiloop.words.terms import policy_in_words
+from epiloop.words.terms import INCOME_DAYS, costs_in_words, money, policy_in_words, price_of_a_death
 from mpc.costs import Costs
 from scenarios.schema import Scenario
 

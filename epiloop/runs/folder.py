@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from epiloop.runs import manifest
 from epiloop.versions import versions
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.load import BUILT_IN_PREFIX, changed, files_read, to_toml
 from scenarios.schema import Scenario
 from scenarios.stored_world import SCENARIO, WORLD

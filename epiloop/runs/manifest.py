@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 MANIFEST = ".epiloop"
 

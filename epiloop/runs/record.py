@@ -10,7 +10,7 @@ import pandas as pd
 from epiloop.runs.folder import SUMMARY, Folder, read_summary
 from epiloop.runs.tables import AGES, DATE_TYPE
 from epiloop.words.document import Document
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.study import Study
 from scenarios.tables import read_written_csv
 

@@ -23,18 +23,17 @@ from epiloop.runs.checkpoints import (
     write_decision,
     write_header,
 )
-from epiloop.runs.counterfactual import counterfactual
+from epiloop.runs.counterfactual import as_planned, counterfactual
 from epiloop.runs.folder import SCENARIO, SUMMARY, Destination, Folder, Kind, input_files, summary_of
 from epiloop.runs.parent import PARENT, Parent, branched
-from epiloop.runs.plan import as_planned
 from epiloop.runs.record import REPLAY, TABLES, Record, read_record, write_record
 from epiloop.runs.summary import run_figures
 from epiloop.runs.tables import AGES, ages_table
 from mpc.planning.overrides import Override
 from mpc.situation import Policy
+from plant.errors import InputError
 from plant.exchange import Decision
 from scenarios.checks import decision_day
-from scenarios.errors import InputError
 from scenarios.schema import Scenario
 from scenarios.stored_world import WORLD, StoredWorld
 from scenarios.study import PlantMaker, Study, load_study

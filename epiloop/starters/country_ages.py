@@ -7,7 +7,7 @@ import pandas as pd
 
 from epiloop.starters.templates import Published, csv_files, download, write_new
 from plant.ages import labels_of
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 
 PREFIX = "ages-"
 REPOSITORY, COMMIT = "mobs-lab/mixing-patterns", "1a28882617cab97a9578c2af8fd21d9e582e12a2"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiloop.interrupts import UnfinishedError
 from epiloop.runs.folder import SCENARIO
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.presets import PRESETS
 from scenarios.shipped import DEFAULT_PRESET, EXAMPLES, STARTERS, example_file
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiloop.runs.folder import SCENARIO
 from epiloop.starters.templates import csv_files, write_new
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.shipped import EXAMPLES, example_file
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.numbers import read_numbers

@@ -4,8 +4,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from epiloop.ensembles.running.trial import Failure, Outcome, Trial
-from epiloop.words.costs import costs_in_words
 from epiloop.words.formats import counted
+from epiloop.words.terms import costs_in_words
 
 
 class EnsembleView:

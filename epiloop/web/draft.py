@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 from epiloop.exercise.game import Game
 from mpc.planning.overrides import Override
+from plant.errors import InputError
 from plant.exchange import Decision
-from scenarios.errors import InputError
 from scenarios.validation import validated
 
 Fields = Sequence[tuple[str, str]]

@@ -12,8 +12,8 @@ from epiloop.report.line_chart import Series, drawing
 from epiloop.runs.tables import totals_by_age
 from epiloop.web.turn import Chart
 from epiloop.words.beds import kinds_of
-from epiloop.words.costs import COST_IS, price_of_a_death
 from epiloop.words.formats import about, bed_days, day, one_decimal, whole
+from epiloop.words.terms import COST_IS, price_of_a_death
 from plant.streams import Streams
 from scenarios.study import Study
 
@@ -74,10 +74,10 @@ def _verdict(yours: Course, rival: Course) -> str:
 def _effects(study: Study) -> list[str]:
     """Those of the measures, as this world drew them."""
     plant = study.phases[0].plant
-    if plant.setup is None:
+    if plant.effects is None:
         return []
-    true = plant.setup.true(Streams(study.scenario.seed, len(study.regions), plant.world.noise))
-    return [f"{name} {true[name]:.0%} ({told:.0%})" for name, (told, _) in plant.setup.stated.items()]
+    true = plant.effects.true(Streams(study.scenario.seed, len(study.regions), plant.world.noise))
+    return [f"{name} {true[name]:.0%} ({told:.0%})" for name, (told, _) in plant.effects.stated.items()]
 
 
 def _charts(game: Game, debrief: Debrief) -> list[Chart]:

@@ -9,10 +9,9 @@ import uvicorn
 from starlette.middleware.base import BaseHTTPMiddleware
 
 from epiloop.exercise.offers import Offer
-from epiloop.web.app import make_app
-from epiloop.web.guard import LOOPBACK, Guard
+from epiloop.web.app import LOOPBACK, Guard, make_app
 from epiloop.web.shelf import Shelf
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 USUAL_PORT = 8765  # The same one each time, so that an open tab finds a restarted server.
 

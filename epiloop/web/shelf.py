@@ -16,7 +16,7 @@ from epiloop.runs.checkpoints import CHECKPOINTS, HEADER
 from epiloop.runs.folder import SCENARIO, SUMMARY
 from epiloop.runs.parent import parent_summary
 from epiloop.words.formats import day
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 MOST_LOADED = 8
 PATIENCE_SECONDS = 0.7  # Work that takes longer gets a page that shows its progress.

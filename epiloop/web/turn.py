@@ -18,10 +18,10 @@ from epiloop.report.line_chart import Drawing, Series, drawing
 from epiloop.web.draft import AMOUNTS, Draft, Order
 from epiloop.web.shelf import origin_of
 from epiloop.words.beds import kinds_of, leading_signal, words_for
-from epiloop.words.costs import price_of_a_death
 from epiloop.words.formats import about, capitalised, counted, day
 from epiloop.words.measures import changes_in_words
 from epiloop.words.pathogen import known_so_far
+from epiloop.words.terms import price_of_a_death
 from mpc.prediction.forecast import Forecast
 from mpc.situation import Situation
 from plant.arrays import Array, Mask

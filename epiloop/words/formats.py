@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables.repairs.notes import counted as counted  # The readers of tables need it too.
 
 Style = Callable[[float], str]

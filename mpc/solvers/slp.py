@@ -6,6 +6,7 @@ would let a single awkward region hold back hundreds of others.
 
 from collections.abc import Sequence
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,10 @@ STRAGGLERS, STRAGGLING = 0.01, 10
 # sweep makes up for them.
 WEAKEST_LINK = 0.045
 LARGE = 800  # Regions times windows.
+PRICING_TOLERANCE = 1e-5  # Multipliers settle later than the cost does.
+PRICING_REACH = 0.02  # Wide enough for the rows, and not the reach, to hold the step back.
+PRICING_LINK = 0.01
+PRICING_PASSES = 4  # Each prices the dropped links with the last one's multipliers.
 
 
 def solve(problem: Problem, guess: Controls, tolerance: float = TOLERANCE) -> Solution:
@@ -101,3 +106,24 @@ def _evaluate(problem: Problem, controls: Array) -> Outcome:
     if not np.isfinite(outcome.cost):
         raise SolveFailed("the model's forecast is not finite")
     return outcome
+
+
+class Marginal(NamedTuple):
+    """What one more bed or test would buy, from the multipliers at the optimum.
+    It is the fall in the horizon's cost, in windows of everybody's r cut by 1."""
+
+    per_bed: Array
+    """(regions,): for one more bed through the horizon."""
+    per_daily_test: float
+    """For one more test a day through the horizon, in the daily cap and in the budget."""
+
+
+def marginal_values(problem: Problem, guess: Controls) -> Marginal:
+    outcome, layout = solve(problem, guess, PRICING_TOLERANCE).outcome, Layout(problem)
+    linear, programme = Linearisation(layout, outcome, PRICING_LINK), StepProgramme([layout])
+    reach = reach_of(problem, PRICING_REACH, PRICING_REACH)
+    multipliers = np.zeros_like(linear.values)
+    for _ in range(PRICING_PASSES):
+        multipliers = programme.solve([linear], multipliers[None], reach[None])[0].multipliers
+    per_bed, per_daily_test = linear.per_bed_and_test(multipliers)
+    return Marginal(np.maximum(per_bed, 0), max(per_daily_test, 0))

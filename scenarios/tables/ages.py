@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from plant.ages import YEARS, Setting
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.names import DROPPED, Names
 from scenarios.tables.cells.numbers import read_numbers

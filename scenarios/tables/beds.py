@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from plant.errors import InputError, quoted
 from plant.signals import ADMISSIONS, HOSPITAL_PATIENTS, ICU_ADMISSIONS, ICU_PATIENTS, Signal
-from scenarios.errors import InputError
 from scenarios.tables.dataset import Tables
 from scenarios.tables.history.arrays import latest
 from scenarios.tables.history.daily import History
 from scenarios.tables.history.series import CAPACITIES, ICU_BEDS, MOST_PATIENTS_PER_BED, WARD_BEDS, Series
 from scenarios.tables.repairs.history import screen_series
-from scenarios.tables.repairs.notes import Repair, counted, quoted
+from scenarios.tables.repairs.notes import Repair, counted
 from scenarios.tables.schema import Data
 from scenarios.tables.two_sources import if_they_differ
 

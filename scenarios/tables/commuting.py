@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError, quoted
 from scenarios.tables.cells.names import DROPPED, UNKNOWN, Names
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.cells.text import as_text
 from scenarios.tables.entries import Describe, added_up, joined, parts_of, without_repeats
 from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.repairs.notes import Repair, counted, quoted
+from scenarios.tables.repairs.notes import Repair, counted
 from scenarios.tables.schema import WHOLE
 from scenarios.tables.total_parts import without_total_parts
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.tables.history.daily import History
-from scenarios.tables.measures.timeline import Measures
+from scenarios.tables.measures.read import Measures
 from scenarios.tables.repairs.notes import Repair
 
 REGION_COLUMNS = (

@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables.cells.text import as_text
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.limits import MAX_DAYS, MAX_REGION_DAYS

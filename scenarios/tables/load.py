@@ -1,23 +1,24 @@
 """From the [data] section to checked tables."""
 
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
+from pathlib import Path
 
 import pandas as pd
 
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices, quoted
 from scenarios.tables.ages import read_by_age
 from scenarios.tables.beds import with_beds
 from scenarios.tables.cells.names import Names
 from scenarios.tables.commuting import read_commuting
 from scenarios.tables.dataset import Tables
 from scenarios.tables.formats.layout import Input
-from scenarios.tables.formats.patterns import each_file
 from scenarios.tables.history.read import read_history
 from scenarios.tables.measures.read import read_measures
 from scenarios.tables.outlines import read_outlines
 from scenarios.tables.regions import read_regions
-from scenarios.tables.repairs.notes import Repair, quoted
+from scenarios.tables.repairs.notes import Repair
 from scenarios.tables.schema import AGE_TABLES, TABLES, Data, Source
 from scenarios.tables.two_sources import check_snapshot, compare_commuting, compare_snapshot
 
@@ -69,3 +70,17 @@ def load_tables(
         regions, commuters, history, tuple(dict.fromkeys(notes)), geojson, measures, trusted, by_age=by_age
     )
     return with_beds(tables, data, place, format)
+
+
+def each_file(source: Source) -> list[Source]:
+    """A file for each region, named by a pattern such as "cases-{region}.csv".
+    The source, or one for each file that its pattern fits, whose `region` is what its name says."""
+    path = Path(source.file)
+    if "{region}" not in path.name:
+        return [source]
+    pattern = re.compile("(.+)".join(map(re.escape, path.name.split("{region}", 1))))
+    found = [match for file in sorted(path.parent.glob("*")) if (match := pattern.fullmatch(file.name))]
+    if not found:
+        remedy = "Check the folder and the name. {region} stands for the part that differs between the files."
+        raise InputError(source.file, "no file has such a name", remedy)
+    return [source.model_copy(update={"file": str(path.parent / one[0]), "region": one[1]}) for one in found]

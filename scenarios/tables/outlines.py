@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices, quoted
 from scenarios.tables.cells.names import Names
 from scenarios.tables.cells.text import as_text
 from scenarios.tables.formats.decoding import decode_text
-from scenarios.tables.repairs.notes import Repair, quoted
+from scenarios.tables.repairs.notes import Repair
 
 _EXPORT = "Export the map as a GeoJSON FeatureCollection of polygons, in longitude and latitude (WGS 84)."
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError, quoted
 from scenarios.tables.cells.names import DROPPED, Names
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.dataset import REGION_COLUMNS, TEXT_COLUMNS
@@ -16,7 +16,7 @@ from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.region_column import with_region_column
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.limits import MAX_REGIONS
-from scenarios.tables.repairs.notes import Repair, quoted
+from scenarios.tables.repairs.notes import Repair
 from scenarios.tables.total_parts import without_total_parts
 
 # The columns that are not counts, with their ranges. Over sub-regions they are averaged by population.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import choices
+from plant.errors import choices
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.names import DROPPED, UNKNOWN, Names
 from scenarios.tables.cells.numbers import read_numbers

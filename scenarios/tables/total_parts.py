@@ -7,11 +7,10 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError, quoted
 from scenarios.tables.cells.text import is_total
 from scenarios.tables.entries import alike_rows
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.repairs.notes import quoted
 from scenarios.tables.schema import TRUST
 
 # Besides "Total", what the sum of all age bands or both sexes is called. A name serves where the numbers are

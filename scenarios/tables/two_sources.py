@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from plant.errors import InputError, quoted
 from plant.signals import CASES, ICU_PATIENTS, WEEK
-from scenarios.errors import InputError
 from scenarios.tables.history.arrays import latest
 from scenarios.tables.history.daily import History
-from scenarios.tables.repairs.notes import Repair, counted, quoted
+from scenarios.tables.repairs.notes import Repair, counted
 
 # Two figures within this share of each other differ by rounding or by a day's change, and get no note.
 _SAME = 0.03

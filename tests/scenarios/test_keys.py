@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.keys import key_parts, parse_setting
 from scenarios.load import load_scenario
 

@@ -16,8 +16,8 @@ from epiloop.cli import app, data
 from epiloop.inspection import describe
 from epiloop.starters import templates
 from plant.disease import Disease
+from plant.errors import InputError
 from plant.signals import DEATHS
-from scenarios.errors import InputError
 from scenarios.load import changed, load_scenario, to_toml
 from scenarios.presets import PRESETS
 from scenarios.schema import Scenario

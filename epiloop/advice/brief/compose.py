@@ -19,9 +19,9 @@ from epiloop.forecasts.outlook import NEARLY_EVERYONE
 from epiloop.forecasts.sentences import odds
 from epiloop.scores import income_lost
 from epiloop.words.beds import ICU, WARDS, BedKind, kinds_of
-from epiloop.words.costs import money
 from epiloop.words.formats import about, capitalised, counted, day, listed, ranged
 from epiloop.words.pathogen import known_in_sentences
+from epiloop.words.terms import money
 from mpc.costs import YEAR_DAYS
 from mpc.situation import Situation
 from plant.arrays import Array

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from epiloop.advice.brief.wording import Wording
 from epiloop.advice.sentences import watched
 from epiloop.loop import Rehearsal
-from epiloop.words.costs import LEAST_COST, price_of_a_death
 from epiloop.words.formats import two_digits
-from epiloop.words.terms import OPTIMISING
+from epiloop.words.terms import LEAST_COST, OPTIMISING, price_of_a_death
 from mpc.controller import POLICIES
 from mpc.estimation.state_filter import Index
 from mpc.planning.rules import enforce

@@ -16,7 +16,7 @@ from epiloop.runs.folder import Folder
 from epiloop.runs.record import Answer
 from epiloop.scores import Scores
 from epiloop.words.beds import kinds_of, words_for
-from epiloop.words.costs import cost_means, leading_costs
+from epiloop.words.terms import cost_means, leading_costs
 from plant.signals import DEATHS
 from scenarios.study import Study
 

@@ -8,7 +8,6 @@ import pandas as pd
 
 from epiloop.ensembles.evidence.verdicts import BROKEN, UNSURE, with_limit_verdicts, would_tell
 from epiloop.words.beds import kinds_in, words_for
-from epiloop.words.costs import leading_costs, price_range
 from epiloop.words.document import Column, Document, Table, Text, means, numbers, words
 from epiloop.words.formats import (
     about,
@@ -21,7 +20,7 @@ from epiloop.words.formats import (
     two_digits,
     whole_percent,
 )
-from epiloop.words.terms import policy_in_words
+from epiloop.words.terms import leading_costs, policy_in_words, price_range
 from scenarios.schema import Scenario
 
 WORST_SHOWN = 3

@@ -9,8 +9,8 @@ import pandas as pd
 from epiloop.ensembles.evidence.statistics import Interval, mean_interval, seeds_to_tell
 from epiloop.ensembles.running.ensemble import is_exact
 from epiloop.words.beds import BedWords
-from epiloop.words.costs import COSTS
 from epiloop.words.formats import listed, percent
+from epiloop.words.terms import COSTS
 from scenarios.schema import Scenario
 
 KEPT, BROKEN, UNSURE = "kept", "broken", "cannot tell"

@@ -15,7 +15,7 @@ from epiloop.ensembles.running.trial import name_of
 from mpc.controller import POLICIES
 from mpc.situation import Policy
 from plant.conditions import DOSE_STRATEGIES
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.study import Study
 
 Policies = Sequence[str | Policy] | Mapping[str, str | Policy]

@@ -14,7 +14,7 @@ from epiloop.runs.record import Answer
 from epiloop.words.beds import kinds_of, words_for
 from epiloop.words.formats import bed_days, people, whole_percent
 from mpc.situation import Policy
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.schema import Scenario
 from scenarios.study import Study
 

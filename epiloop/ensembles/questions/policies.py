@@ -24,9 +24,8 @@ from epiloop.ensembles.questions.sweeps import CAUTION, Sweep, at_caution, keeps
 from epiloop.ensembles.running.ensemble import Ensemble, is_exact
 from epiloop.ensembles.running.trial import Arm, with_policy
 from epiloop.runs.record import Answer
-from epiloop.words.costs import INCOME_DAYS, costs_in_words, leading_costs, money
 from epiloop.words.formats import bed_days, counted, listed, ranged, signed, two_decimals, whole_percent
-from epiloop.words.terms import OPTIMISING
+from epiloop.words.terms import INCOME_DAYS, OPTIMISING, costs_in_words, leading_costs, money
 from mpc.costs import YEAR_DAYS
 from mpc.situation import Policy
 from scenarios.schema import Scenario

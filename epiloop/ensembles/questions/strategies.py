@@ -18,8 +18,8 @@ from epiloop.ensembles.evidence.statistics import mean_interval
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import with_policy
 from epiloop.runs.record import Answer
-from epiloop.words.costs import LEADING, LEAST_RESTRICTION, costs_in_words
 from epiloop.words.formats import percent, ranged, whole_percent
+from epiloop.words.terms import LEADING, LEAST_RESTRICTION, costs_in_words
 from mpc.situation import Policy
 from plant.arrays import Array
 from scenarios.study import Study

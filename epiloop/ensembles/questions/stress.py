@@ -14,10 +14,10 @@ from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import Arm, name_of, with_policy
 from epiloop.runs.record import Answer
 from epiloop.words.beds import ICU, BedWords, kinds_of, words_for
-from epiloop.words.costs import costs_in_words
 from epiloop.words.formats import listed, percent
+from epiloop.words.terms import costs_in_words
 from mpc.situation import Policy
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.study import Study
 
 NOISE = "world.noise"

@@ -10,7 +10,7 @@ import pandas as pd
 from epiloop.ensembles.defaults import MOST_SWEEP_POINTS
 from epiloop.ensembles.running.trial import setting_text
 from epiloop.words.terms import OPTIMISING
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.schema import Scenario
 
 Sweep = dict[str, dict[str, Any]]

@@ -11,8 +11,14 @@ from epiloop.ensembles.questions.sweeps import CAUTION, Sweep, at_caution, keeps
 from epiloop.ensembles.running.ensemble import Ensemble
 from epiloop.ensembles.running.trial import Arm, as_options, with_policy
 from epiloop.runs.record import Answer
-from epiloop.words.costs import LEAST_COST, LEAST_RESTRICTION, costs_in_words, leading_costs, price_range
-from epiloop.words.terms import OPTIMISING
+from epiloop.words.terms import (
+    LEAST_COST,
+    LEAST_RESTRICTION,
+    OPTIMISING,
+    costs_in_words,
+    leading_costs,
+    price_range,
+)
 from mpc.costs import YEAR_DAYS
 from mpc.situation import Policy
 from plant.arrays import Array, Mask

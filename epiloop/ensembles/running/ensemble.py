@@ -17,7 +17,7 @@ from epiloop.ensembles.running.workers.cluster import ClusterWorkers
 from epiloop.ensembles.running.workers.processes import LocalWorkers
 from epiloop.interrupts import UnfinishedError, resumable
 from epiloop.runs.folder import SCENARIO, Destination
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.load import changed
 from scenarios.schema import Scenario
 from scenarios.study import Study

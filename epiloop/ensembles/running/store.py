@@ -11,7 +11,7 @@ import numpy as np
 
 from epiloop.ensembles.running.trial import Outcome
 from epiloop.runs import manifest
-from epiloop.runs.checksums import is_sealed, sealed
+from epiloop.runs.checkpoints import is_sealed, sealed
 from epiloop.runs.folder import (
     FORMAT,
     REPORT,
@@ -23,7 +23,7 @@ from epiloop.runs.folder import (
     read_versioned,
 )
 from epiloop.versions import version_of
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.study import Study, load_study
 
 RESULTS, IDENTITY, FAILURES = "results", "study.json", "failures.txt"

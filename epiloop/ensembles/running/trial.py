@@ -24,7 +24,7 @@ from epiloop.words.beds import kinds_of
 from mpc.situation import Policy
 from plant.arrays import Array
 from plant.conditions import DOSE_STRATEGIES
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.keys import parse_setting
 from scenarios.study import Study
 

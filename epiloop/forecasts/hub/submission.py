@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epiloop.forecasts.hub import outputs
-from epiloop.forecasts.hub.check import MODEL, faults
+from epiloop.forecasts.hub.check import unmet
 from epiloop.forecasts.hub.outputs import Values
 from epiloop.forecasts.hub.targets import Match, matches
 from epiloop.forecasts.hub.tasks import (
@@ -27,9 +27,10 @@ from epiloop.forecasts.hub.tasks import (
 )
 from epiloop.forecasts.outlook import EMERGENCY_SHARE, FARTHEST_DAYS, Outlook, Peaks
 from epiloop.words.formats import counted, day, listed
+from plant.errors import InputError, choices
 from plant.signals import WEEK, Signal
-from scenarios.errors import InputError, choices
 
+MODEL = r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+"
 # Where hubs keep the list of their weeks, from the folder of tasks.json.
 CALENDARS = ("*weeks.csv", "../supporting-files/forecasting_weeks.csv")
 
@@ -127,7 +128,7 @@ def submission_for(
                 ]
     table = pd.DataFrame(rows, columns=[*round.columns, *OUTPUT_COLUMNS], dtype=object)
     name = f"{round.id}-{request.model}.csv"
-    if broken := faults(request.rounds, name, table.to_csv(index=False)):
+    if broken := unmet(round, table.astype(str)):
         remedy = "epiloop cannot give what it requires. Choose another --target or another hub."
         raise InputError(request.place, f"the hub would refuse the submission: {broken[0]}", remedy)
 

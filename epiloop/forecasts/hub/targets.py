@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 from epiloop.forecasts.hub.outputs import CHANGES
 from epiloop.forecasts.hub.tasks import BLANK, HORIZON, Round, Target, Task
 from epiloop.forecasts.outlook import EMERGENCY_SHARE
+from plant.errors import InputError, choices
 from plant.signals import ADMISSIONS, CASES, DEATHS, HOSPITAL_PATIENTS, ICU_ADMISSIONS, ICU_PATIENTS, Signal
-from scenarios.errors import InputError, choices
 
 _NOT_A_COUNT = r"\b(cum|cumulative|rates?|prop|proportion|perc|percent|percentage|pct|per \d+\w*)\b|%"
 _CENSUS = r"\b(census|occupan|occupied|prev|current|beds?\b)"

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from plant.errors import InputError
 from plant.signals import WEEK
-from scenarios.errors import InputError
 from scenarios.tables import decode_text
 
 BLANK = "NA"

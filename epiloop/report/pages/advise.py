@@ -16,7 +16,6 @@ from epiloop.report.series import by_regions
 from epiloop.report.source import Source
 from epiloop.scores import occupancy
 from epiloop.words.beds import ICU, WARDS, BedKind
-from epiloop.words.costs import COST_IS, COSTS
 from epiloop.words.document import Document, Table, Text, means, numbers, words
 from epiloop.words.formats import (
     about,
@@ -29,7 +28,7 @@ from epiloop.words.formats import (
     two_decimals,
     whole,
 )
-from epiloop.words.terms import R_MEANS
+from epiloop.words.terms import COST_IS, COSTS, R_MEANS
 from plant.exchange import SEPARATOR
 from plant.signals import SIGNALS
 

@@ -16,10 +16,9 @@ from epiloop.report.source import Source
 from epiloop.runs.parent import PARENT, parent_summary
 from epiloop.scores import occupancy
 from epiloop.words.beds import ICU, WARDS, BedWords
-from epiloop.words.costs import COST_IS, OTHER_PRICES, costs_in
 from epiloop.words.document import Document, Table, Text, numbers, words
 from epiloop.words.formats import counted, day, whole_percent
-from epiloop.words.terms import TOTALS_HIDE, terms
+from epiloop.words.terms import COST_IS, OTHER_PRICES, TOTALS_HIDE, costs_in, terms
 
 
 def overlay_page(source: Source) -> Page:

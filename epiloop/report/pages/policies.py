@@ -13,9 +13,8 @@ from epiloop.report.parts import Chart, Page, Section
 from epiloop.report.plots import Trace, error_bars, literal, literals
 from epiloop.report.series import rounded
 from epiloop.report.source import Source
-from epiloop.words.costs import COSTS, costs_in
 from epiloop.words.formats import ranged
-from epiloop.words.terms import labels_mean
+from epiloop.words.terms import COSTS, costs_in, labels_mean
 
 HEIGHT = 440
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "star", "hexagon")

@@ -10,9 +10,9 @@ from epiloop.report.parts import Block, Chart, Figure, Picker, Section, Statemen
 from epiloop.report.plots import LOW_HEIGHT, dots, line, timeline
 from epiloop.report.series import by_regions, thinned
 from epiloop.report.source import Source
-from epiloop.words.costs import leading_costs
 from epiloop.words.document import Table, numbers, words
 from epiloop.words.formats import about, percent
+from epiloop.words.terms import leading_costs
 from scenarios.catalogue import lowest_r
 
 _EFFECTS = {"half_as_effective": "Measures half as effective", "twice_as_effective": "Twice as effective"}

@@ -14,7 +14,7 @@ from epiloop.report.plots import HEIGHT, SHARE, bars, error_bars, literal, liter
 from epiloop.report.series import rounded
 from epiloop.report.source import Source
 from epiloop.words.beds import BedWords
-from epiloop.words.costs import COSTS, leading_costs
+from epiloop.words.terms import COSTS, leading_costs
 
 _OVER_LIMIT = "Region-days above the {} limit"
 # Each verdict's name in a legend, and its colour.

@@ -5,9 +5,8 @@ import unicodedata
 
 from mpc.planning.overrides import Override
 from mpc.situation import Situation
+from plant.errors import InputError, choices, quoted
 from plant.regions import Regions
-from scenarios.errors import InputError, choices
-from scenarios.tables.repairs.notes import quoted
 from scenarios.validation import validated
 
 EXAMPLES = {"r": "r 1.2", "level": "level red", "tests": "tests 5000", "beds": "beds 40"}

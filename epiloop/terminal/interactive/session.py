@@ -27,8 +27,8 @@ from mpc.catalogue import Catalogue
 from mpc.planning.overrides import Override
 from mpc.situation import Situation
 from plant.arrays import Mask
+from plant.errors import InputError
 from plant.exchange import Decision
-from scenarios.errors import InputError
 
 LINES_BESIDE_REGIONS = 21
 HELP = """\

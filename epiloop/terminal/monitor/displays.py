@@ -4,23 +4,35 @@ import io
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import import_module
 
 from rich.console import Console
 from rich.live import Live
 
 from epiloop.loop import Step
+from epiloop.runs.checkpoints import Header
 from epiloop.runs.run import Monitor
 from epiloop.runs.totals import true_rt
 from epiloop.terminal.console import make_console, printable
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.frame import frame
 from epiloop.words.narrow import count, percent
+from scenarios.study import Study
 
 FRAMES_PER_SECOND = 4  # A frame takes some 10 ms from the solver.
 NOTEBOOK_WIDTH, NOTEBOOK_HEIGHT = 100, 36
 _HTML = '<pre style="font-family:Menlo,DejaVu Sans Mono,Consolas,monospace;line-height:normal">{code}</pre>'
+
+
+def watching(study: Study, header: Header, console: Console) -> AbstractContextManager[Monitor | None]:
+    """The monitor that suits the console; None for a quiet one."""
+    if console.quiet:
+        return nullcontext()
+    board = Board(study, header)
+    if console.is_jupyter:
+        return in_notebook(board)
+    return in_terminal(board, console) if console.is_interactive else in_pipe(board, console)
 
 
 @contextmanager

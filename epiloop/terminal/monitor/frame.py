@@ -10,8 +10,8 @@ from epiloop.terminal.console import ALARM, CALM, FAINT, WARNING, Glyphs, stacke
 from epiloop.terminal.monitor.board import Board
 from epiloop.terminal.monitor.charts import date_axis, estimate_chart, icu_chart
 from epiloop.terminal.monitor.region_rows import region_rows
-from epiloop.words.costs import INCOME_DAYS, LEAST_COST
 from epiloop.words.narrow import count, duration, percent
+from epiloop.words.terms import INCOME_DAYS, LEAST_COST
 from plant.equations import infectious_in
 
 TWO_CHARTS_WIDTH, ONE_CHART_WIDTH = 120, 40

@@ -7,10 +7,10 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError, quoted
 from scenarios.tables.cells.text import as_text, is_total
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.repairs.notes import counted, quoted
+from scenarios.tables.repairs.notes import counted
 from scenarios.tables.schema import Data
 
 DROPPED = -1

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from plant.errors import quoted
 from scenarios.tables.cells.text import as_text
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.limits import MAX_NUMBER
-from scenarios.tables.repairs.notes import quoted
 
 _BLANKS = {"", "-", "--", "–", "—", ".", "..", "...", "…", "na", "n/a", "#n/a", "n.a.", "nd", "n.d.", "n/d"}
 _BLANKS |= {"nan", "null", "none"}

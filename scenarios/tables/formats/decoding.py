@@ -7,7 +7,7 @@ import re
 import zlib
 from pathlib import Path
 
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices
 from scenarios.tables.limits import MAX_FILE_BYTES
 
 WESTERN = "cp1252"

@@ -6,20 +6,17 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import reduce
 from itertools import chain
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices, quoted
 from scenarios.tables.cells.text import as_text, header_key, is_total
-from scenarios.tables.formats.decoding import read_bytes
-from scenarios.tables.formats.grid import HEAD_ROWS, Cell, Grid, Row, frame_grid, parquet_grid, text_grid
+from scenarios.tables.formats.grid import HEAD_ROWS, Cell, Grid, Row, file_grids, frame_grid
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.formats.workbook import workbook_grids
 from scenarios.tables.limits import MAX_COLUMNS
-from scenarios.tables.repairs.notes import Repair, quoted
+from scenarios.tables.repairs.notes import Repair
 from scenarios.tables.schema import Source
 
 Input: TypeAlias = Source | pd.DataFrame
@@ -29,7 +26,6 @@ _REMARK = re.compile(r"[#*†]|```|\(.{1,2}\)|[^\W\d][\w ]*: |(\S+\s+){8}")
 # How alike two headers must be for one to be taken as a misspelling of the other.
 _MISSPELT = 0.85
 _SIGN = re.compile(r" ([+-]) ")
-_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
 
 
 def open_sheet(
@@ -43,15 +39,8 @@ def open_sheet(
 
     `is_wide_header` knows the headers that name a region or a day.
     """
-    if not isinstance(given, Source):
-        source = Source(file=f"the {table} DataFrame")
-        grids = [frame_grid(given, source.file)]
-    elif (content := read_bytes(Path(given.file))).startswith(_ZIP):  # The content decides, not the name.
-        source, grids = given, list(workbook_grids(content, given.file, given.sheet))
-    elif content.startswith(_PARQUET):
-        source, grids = given, [parquet_grid(content, given.file)]
-    else:
-        source, grids = given, [text_grid(content, given, notes)]
+    source = given if isinstance(given, Source) else Source(file=f"the {table} DataFrame")
+    grids = file_grids(given, notes) if isinstance(given, Source) else [frame_grid(given, source.file)]
     mapped = source.columns or {}
     for column in mapped.keys() - set(columns):
         raise InputError(f"data.{table}.columns", f'"{column}" is not a column', choices(column, columns))

@@ -3,11 +3,10 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from scenarios.errors import InputError
+from plant.errors import InputError, quoted
 from scenarios.tables.cells.names import UNKNOWN, Names
 from scenarios.tables.cells.text import as_text, header_key
 from scenarios.tables.formats.sheet import Sheet
-from scenarios.tables.repairs.notes import quoted
 
 
 def with_region_column(sheet: Sheet, columns: Collection[str], names: Names | None) -> Sheet:

@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError, choices
+from plant.errors import InputError, choices, quoted
 from scenarios.tables.cells.calendar import same_day
 from scenarios.tables.cells.text import as_text, header_key
-from scenarios.tables.repairs.notes import Repair, counted, quoted
+from scenarios.tables.repairs.notes import Repair, counted
 from scenarios.tables.schema import Source
 
 

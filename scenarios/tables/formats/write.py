@@ -17,7 +17,7 @@ from scenarios.tables.history.daily import History
 from scenarios.tables.history.periods import PERIOD
 from scenarios.tables.history.series import COUNTS
 from scenarios.tables.history.vintages import AS_OF
-from scenarios.tables.measures.timeline import NONE, Measures
+from scenarios.tables.measures.read import NONE, Measures
 from scenarios.tables.schema import Data
 
 # Before 3.1, pandas loses a float's last bit unless asked not to; from then on, asking is deprecated.

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from plant.arrays import lagged
+from plant.errors import InputError
 from plant.signals import SIGNALS, WEEK, Signal
-from scenarios.errors import InputError
 from scenarios.tables.history.arrays import latest, steps_of
 from scenarios.tables.history.series import COLUMNS, SERIES, TOTALS
 from scenarios.tables.history.vintages import Vintages

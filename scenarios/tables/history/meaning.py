@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from plant.errors import InputError, quoted
 from plant.signals import ADMISSIONS, CASES, WEEK
-from scenarios.errors import InputError
 from scenarios.tables.history.arrays import latest, steps_of
 from scenarios.tables.history.daily import LONG_STEP, History
 from scenarios.tables.history.series import COLUMNS, TESTS, TOTALS
-from scenarios.tables.repairs.notes import Repair, quoted
+from scenarios.tables.repairs.notes import Repair
 from scenarios.tables.schema import TRUST
 
 # Running totals fall only when they are corrected. A column with at most the first share of falls among its

@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from plant.errors import InputError
 from plant.signals import CASES
-from scenarios.errors import InputError
 from scenarios.tables.cells.calendar import SYSTEMS, is_week
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.names import DROPPED, Names

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables.cells.names import Names
 from scenarios.tables.cells.text import header_words
 from scenarios.tables.entries import on_day, refuse

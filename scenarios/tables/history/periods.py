@@ -8,8 +8,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from plant.errors import InputError
 from plant.signals import WEEK
-from scenarios.errors import InputError
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.cells.text import header_words

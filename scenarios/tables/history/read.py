@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from plant.errors import InputError, quoted
 from plant.signals import WEEK
-from scenarios.errors import InputError
 from scenarios.tables.cells.names import Names
 from scenarios.tables.entries import added_up, day_span, joined, on_day, refuse, without_repeats
 from scenarios.tables.formats.layout import Input
@@ -21,7 +21,7 @@ from scenarios.tables.history.periods import PERIOD, refuse_overlaps, refuse_unl
 from scenarios.tables.history.revisions import every_revision, vintages_of
 from scenarios.tables.history.series import COLUMNS, COUNTS, SIGNAL_COLUMNS, SURVEY, TOTALS
 from scenarios.tables.repairs.counts import OUTAGE_COUNT
-from scenarios.tables.repairs.notes import Repair, counted, quoted
+from scenarios.tables.repairs.notes import Repair, counted
 
 FIRST_DAYS = 105  # In an outbreak's first months, a region with no row may have had nothing to report.
 # The other parts have taken one in if they gain over half its size at once, and this many times their

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables.cells.dates import date_columns, read_dates
 from scenarios.tables.cells.numbers import read_numbers
 from scenarios.tables.entries import alike_rows

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import InputError
+from plant.errors import InputError, quoted
 from scenarios.tables.cells.calendar import is_date
 from scenarios.tables.cells.dates import date_columns
 from scenarios.tables.cells.names import DROPPED, UNKNOWN, Names
@@ -16,7 +16,7 @@ from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.history.periods import PERIOD
 from scenarios.tables.history.series import COLUMNS
 from scenarios.tables.history.vintages import AS_OF
-from scenarios.tables.repairs.notes import counted, quoted
+from scenarios.tables.repairs.notes import counted
 from scenarios.tables.schema import Source
 
 FIELDS = ("region", "date")

@@ -1,15 +1,16 @@
-"""The measures table: files joined into one timeline."""
+"""The measures table: files joined into one timeline, of r, a stringency index or the measures' names."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from plant.errors import InputError, quoted
 from plant.exchange import SEPARATOR
-from scenarios.errors import InputError
 from scenarios.tables.cells.calendar import is_date
 from scenarios.tables.cells.dates import read_dates
 from scenarios.tables.cells.names import DROPPED, Names
@@ -19,14 +20,33 @@ from scenarios.tables.formats.layout import Input, open_sheet
 from scenarios.tables.formats.region_column import are_words, spare_columns, with_region_column
 from scenarios.tables.formats.sheet import Sheet
 from scenarios.tables.limits import MAX_REGION_DAYS
-from scenarios.tables.measures.timeline import KINDS, NONE, Kind, Measures
-from scenarios.tables.repairs.notes import Repair, quoted
+from scenarios.tables.repairs.notes import Repair
 
+Kind = Literal["r", "stringency", "measures"]
+KINDS: Sequence[Kind] = ("r", "stringency", "measures")
+NONE = "none"  # In the column measures, where a blank cell says nothing.
 _END = "end_date"
 _COLUMNS = ("date", _END, "region", *KINDS)
 _ENDS = re.compile("end|until|expir|lift|^to$|bis|fin", re.I)
 # An index out of 100 that never passes this is more likely a scale of a few levels.
 _FEW_LEVELS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """`values` has shape (dates, regions), and is NaN where a region has no row on that date."""
+
+    kind: Kind
+    dates: tuple[date, ...]
+    values: np.ndarray
+    packages: tuple[tuple[str, ...], ...] = ()
+    """Where the measures are named, each value is a position in this."""
+
+    def daily(self, first: date, days: int) -> np.ndarray:
+        """Shape (days, regions). A row holds until the region's next, and before its first there is NaN."""
+        held = np.vstack([np.full_like(self.values[:1], np.nan), pd.DataFrame(self.values).ffill()])
+        changes = [day.toordinal() for day in self.dates]
+        return held[np.searchsorted(changes, first.toordinal() + np.arange(days), side="right")]
 
 
 def read_measures(inputs: Sequence[Input], names: Names, notes: list[Repair]) -> Measures:

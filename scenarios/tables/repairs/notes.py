@@ -1,6 +1,5 @@
 """The record of what was done to a user's data: by day and region as a `Fix`, and in words as a `Repair`."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -53,12 +52,6 @@ def fixes_at(found: np.ndarray, kind: str, action: str, **figures: np.ndarray) -
             first = {name: values[start, region] for name, values in figures.items()}
             fixes.append((region, Fix(start, stop, kind, action.format(**first))))
     return fixes
-
-
-def quoted(names: Iterable[str], most: int = 5) -> str:
-    """The first few names in quotes, safe to print, and how many more there are."""
-    listed = [f'"{name[:80]}"' if name.isprintable() else repr(name[:80]) for name in names]
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
 def counted(number: int, noun: str) -> str:

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import epiloop
-from epiloop.runs.plan import as_planned
+from epiloop.runs.counterfactual import as_planned
 from epiloop.scores import score
 from scenarios.study import load_study
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from hub_rules import faults
 
 import epiloop
-from epiloop.forecasts.hub.check import faults
 from epiloop.forecasts.hub.submission import Request, submission_for
 from epiloop.forecasts.hub.tasks import read_rounds
 from epiloop.forecasts.together import Together
@@ -87,9 +87,10 @@ def submit(outlooks, tmp_path):
         calendar = horizon_0 and tmp_path / "calendar.csv"
         if calendar:
             calendar.write_text(f"origin_date,horizon,target_end_date\n2024-12-25,0,{horizon_0}\n")
-        return submission_for(
-            Request.of(hub_file(tmp_path, *tasks), model, target, total, calendar), outlooks, codes
-        )
+        request = Request.of(hub_file(tmp_path, *tasks), model, target, total, calendar)
+        one = submission_for(request, outlooks, codes)
+        assert faults(request.rounds, one.file_name, one.table.to_csv(index=False)) == []
+        return one
 
     return made
 

@@ -16,7 +16,7 @@ from epiloop.report.maps import geography
 from epiloop.report.pages.course import course_of
 from epiloop.report.series import rounded
 from epiloop.report.source import Source
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 QUICK = {"days": 28, "control.policy": "pi"}
 

@@ -12,8 +12,8 @@ from mpc.planning.aims import horizon_problem
 from mpc.planning.outcome import evaluate
 from mpc.solvers import responses, slp
 from mpc.solvers.linearise import Linearisation
-from mpc.solvers.marginal import marginal_values
 from mpc.solvers.rows import Layout
+from mpc.solvers.slp import marginal_values
 from plant.equations import Tallies
 from plant.exchange import Controls
 

@@ -1,7 +1,7 @@
 import pytest
 from table_forms import anchored
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables import Data, load_tables
 
 REGIONS = "region,population,icu_beds\nNorth,100000,10\nSouth,200000,20\n"

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 from epiloop.cli import app
 from epiloop.starters import templates
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.study import load_study
 from scenarios.tables import read_written_csv
 

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from openpyxl.worksheet.formula import ArrayFormula
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables import Data, decode_text, load_tables
 from scenarios.tables.limits import MAX_FILE_BYTES, MAX_REGIONS
 

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import epiloop
 from epiloop.cli import app
 from epiloop.runs.cautions import repairs_that_matter
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 pytestmark = pytest.mark.slow
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables import Data, load_tables, read_schedule
 
 PAIRS = "origin,destination,commuters\n"

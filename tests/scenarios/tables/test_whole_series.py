@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import epiloop
 from epiloop.runs.cautions import repairs_that_matter
-from scenarios.errors import InputError
+from plant.errors import InputError
 from scenarios.tables import Data, load_tables, repair
 
 pytestmark = pytest.mark.slow

@@ -12,7 +12,7 @@ from epiloop.ensembles.running.trial import Failure, Outcome, perform
 from epiloop.ensembles.running.workers.processes import DIED
 from epiloop.interrupts import UnfinishedError
 from epiloop.versions import versions
-from scenarios.errors import InputError
+from plant.errors import InputError
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60  # For a first worker to join, or a lost one to be restarted.
