@@ -21,6 +21,8 @@ SILENT_DAYS = 15  # By then more than two weekly reports are missing.
 INFECTIONS_PRICE, TIE_BREAKING = 100.0, 1e-2
 
 OUTLOOK_DAYS = 182  # Beyond half a year, `control.discount_days` leaves little to count.
+# Variants evade immunity, vaccines replace it, and the number of infections behind the reports is a guess.
+TRUSTED_IMMUNITY = 0.85
 # At the whole price of a later overflow, the terminal cost's coarse grid keeps a plan well under the limit.
 UNHEDGED_OVERFLOW = 0.1
 STEP_PRICE = 1.5  # On the square of a change in the cut. It calms the course, and costs next to nothing.
@@ -162,7 +164,7 @@ def least_cost_ahead(situation: Situation) -> float:
 
 
 def _priced_future(situation: Situation, limits: Limits, horizon_days: int) -> Future:
-    """With a known end there is nothing to hedge against: every day counts in full."""
+    """With a known end there is nothing to hedge against: every day and all immunity count in full."""
     setup, known_end = situation.setup, situation.rules.known_end
     days = setup.days_ahead(situation.day)
     days = days if known_end else max(min(days, OUTLOOK_DAYS), horizon_days)
@@ -173,8 +175,9 @@ def _priced_future(situation: Situation, limits: Limits, horizon_days: int) -> F
         death * situation.predictor(horizon_days).deaths_per_infection(days) + setup.control.infection_weight
     )
     most = most_infections(situation, limits, horizon_days, days)
-    overflow = (UNHEDGED_OVERFLOW if known_end else 1) * setup.control.overflow_weight
-    return Future(discount, discount * price, most, discount * overflow, setup.curve.cost)
+    share, immunity = (UNHEDGED_OVERFLOW, 1) if known_end else (1, TRUSTED_IMMUNITY)
+    overflow = share * setup.control.overflow_weight
+    return Future(discount, discount * price, most, discount * overflow, setup.curve.cost, immunity)
 
 
 def _least_restriction(situation: Situation, limits: Limits, windows: Indices) -> Prices:
@@ -182,7 +185,7 @@ def _least_restriction(situation: Situation, limits: Limits, windows: Indices) -
     days = max(setup.days_ahead(situation.day), horizon_days)
     most, ones = most_infections(situation, limits, horizon_days, days), np.ones((days, 1))
     infections, overflow = setup.control.infection_weight + 0 * most, setup.control.overflow_weight * ones
-    future = Future(ones, infections, most, overflow, lambda r: setup.disease.r0 - r)
+    future = Future(ones, infections, most, overflow, lambda r: setup.disease.r0 - r, 1)
     prices = _prices(situation, windows, future)
     prevalence = prices.prevalence._replace(price=CREDITED * prices.prevalence.price)
     return replace(prices, restriction=setup.regions.weights, prevalence=prevalence)

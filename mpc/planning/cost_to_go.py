@@ -38,6 +38,8 @@ class Future(NamedTuple):
     """(days, 1): of a day at twice that, discounted."""
     cost_of_r: Callable[[Array], Array]
     """Of a day under the measures that give it."""
+    trusted_immunity: float
+    """The share of the immunity from further infections that a plan may count on."""
 
 
 class CostToGo(NamedTuple):
@@ -62,7 +64,7 @@ def cost_to_go(situation: Situation, future: Future, first_day: int) -> CostToGo
     most = np.minimum(future.most_infections, FASTEST_SPREAD)
     top = np.minimum(OVER_THE_LIMIT * most[first_day - 1 :].max(axis=0), FASTEST_SPREAD)
     infections = top[:, None] * np.exp(LOG_STEP * np.arange(1 - LOG_POINTS, 1))
-    reach = np.minimum(most.sum(axis=0), MOST_INFECTED * state.state[S] + 1e-3)
+    reach = future.trusted_immunity * np.minimum(most.sum(axis=0), MOST_INFECTED * state.state[S] + 1e-3)
     immune = np.linspace(0, reach, IMMUNE_POINTS)[..., None]
     levels = levels_of(situation)
     lowest, highest = (levels.r.min(), levels.r.max()) if levels else (setup.control.r_min, disease.r0)
@@ -74,7 +76,7 @@ def cost_to_go(situation: Situation, future: Future, first_day: int) -> CostToGo
         excess = np.maximum(infections / future.most_infections[day, :, None] - 1, 0)
         daily = future.infection_price[day, :, None] * infections
         daily = daily + future.overflow_price[day] * excess
-        after = immune * kept[day, :, None] ** span + span * infections
+        after = immune * kept[day, :, None] ** span + future.trusted_immunity * span * infections
         return span / COST_DAYS * daily + _between(later, after / immune[1], axis=0)
 
     value, later_span = np.zeros((IMMUNE_POINTS, *infections.shape)), 0
@@ -91,7 +93,7 @@ def cost_to_go(situation: Situation, future: Future, first_day: int) -> CostToGo
 
     # It is read where `first_day` would be reached if infections stayed as they are, within the limits.
     today = np.minimum(state.removals()[0], most[first_day - 1])[:, None]
-    place = first_day * today / immune[1] + np.zeros((1, *infections.shape))
+    place = future.trusted_immunity * first_day * today / immune[1] + np.zeros((1, *infections.shape))
     by_level, more_immune = (_between(value, place + more, axis=0)[0] for more in (0, 1))
     cost, by_immune = (
         _between(one, np.log(today / infections[:, :1]) / LOG_STEP, axis=1)[:, 0]
@@ -100,7 +102,7 @@ def cost_to_go(situation: Situation, future: Future, first_day: int) -> CostToGo
     slopes = np.maximum.accumulate(np.maximum(np.diff(by_level) / LOG_STEP, 0), axis=1)
     prices, level = np.diff(slopes, prepend=0).T, generation.illness_days * infections[:, :-1].T
     prevalence = Prevalence(prices, level, np.full_like(level, SHARPNESS))
-    return CostToGo(cost, prevalence, np.maximum(by_immune, 0))
+    return CostToGo(cost, prevalence, future.trusted_immunity * np.maximum(by_immune, 0))
 
 
 def _without_infections(susceptible: Array, vaccination: Array, waning: Array) -> tuple[Array, Array]:
