@@ -81,12 +81,16 @@ def _clashes(tab: Page, found: epiloop.Findings) -> list[str]:
     return clashes
 
 
-def _row(tab: Page, folder: Path, settings: dict[str, object], out: Path) -> dict[str, object]:
+def _briefs(tab: Page, folder: Path, settings: dict[str, object], out: Path) -> list[Printed]:
     last, briefs = load_tables(epiloop.load(folder).scenario.data, None).history.last, []
     for day in range(0, (last - FIRST).days + 1, 28):
         date = FIRST + dt.timedelta(day)
         briefs.append(printed(tab, epiloop.advise(folder, settings, out, date=date, overwrite=True)))
         print(folder.name, date, briefs[-1], flush=True)
+    return briefs
+
+
+def _row(briefs: list[Printed]) -> dict[str, object]:
     return {
         "Briefs": len(briefs),
         "On one page": sum(one.pages == 1 for one in briefs),
@@ -104,8 +108,8 @@ def brief(data: Path | None) -> None:
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as out:
         tab = playwright.chromium.launch(executable_path=chromium, args=FLAGS).new_page()
         rows = [
-            {"Place": place, "Catalogue": name} | _row(tab, data / folder, settings, Path(out))
-            for folder, place in PLACES.items()
+            {"Catalogue": name}
+            | _row([one for folder in PLACES for one in _briefs(tab, data / folder, settings, Path(out))])
             for name, settings in CATALOGUES.items()
         ]
     fill("advice.md", "briefs", table(rows))

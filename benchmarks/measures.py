@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import epiloop
-from benchmarks.pages import fill, table
-from benchmarks.sections import PLACES, main
+from benchmarks.pages import fill
+from benchmarks.sections import main
 from benchmarks.waves import WAVES, wave_study
 from epiloop.scores import Scores, score
 from mpc.setup import ControllerSetup
@@ -52,24 +52,20 @@ def waves(data: Path | None) -> None:
     if data is None:
         print("The waves need --data.")
         return
-    figures = {}
+    figures = []
     for place, start in WAVES:
         study = wave_study(data, place, start).with_settings(CATALOGUE)
         (ladder, packages), (free, _) = _lived(study), _lived(with_any_r(study))
-        figures[f"{PLACES[place]} from {start}"] = ladder.cost, free.cost, ladder.over_limit_share, packages
-    figures["Mean"] = tuple(np.mean(list(figures.values()), axis=0))
-    rows = (
-        {
-            "Wave": wave,
-            "Cost with packages": f"{ladder:.1f}",
-            "With any r": f"{free:.1f}",
-            "Difference": f"{ladder / free - 1:+z.1%}",
-            "Above the limit": f"{over:.1%}",
-            "Packages at a time": f"{packages:.1f}",
-        }
-        for wave, (ladder, free, over, packages) in figures.items()
+        figures.append((ladder.cost, free.cost, ladder.over_limit_share, packages))
+    ladders, frees, over, counts = np.transpose(figures)
+    each = ladders / frees - 1
+    fill(
+        PAGE,
+        "ladder",
+        f"Packages change the cost by {ladders.mean() / frees.mean() - 1:+z.1%}, and in single waves by "
+        f"{each.min():+.1%} to {each.max():+.1%}. They are above the limit on {over.mean():.1%} of region-days "
+        f"({over.max():.1%} in the worst wave), and a decision has {counts.mean():.1f} different ones.",
     )
-    fill(PAGE, "ladder", table(rows))
 
 
 if __name__ == "__main__":

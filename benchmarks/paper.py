@@ -103,7 +103,7 @@ def release(_: Path | None) -> None:
     rows = [
         {"Case": case} | _after_release(epiloop.run(*study).daily, groups) for case, study in cases.items()
     ]
-    search = epiloop.compare("release-tau1-shared", least_tests=True, plan=True).summary["answer"]
+    search = epiloop.compare("release-tau1-shared", least_tests=True, plan=True).summary["answer"][:1]
     fill(
         PAGE,
         "release",

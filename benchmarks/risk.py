@@ -14,6 +14,7 @@ from epiloop.ensembles.questions.faults import FAULTS
 
 PAGE = "control.md"
 SEEDS = range(2000, 2050)  # Every default was tuned on the seeds 0 to 15.
+OTHER_SEEDS = range(3000, 3010)
 LEVELS = {"control.levels": {"red": 0.8, "orange": 1.0, "yellow": 1.25, "green": 1.5, "open": 1.8}}
 TUNED: dict[str, dict[str, float]] = {
     "rt-rule": {"target": 0.58, "gain": 0.1},
@@ -26,7 +27,10 @@ WORST_FAULTS = ["variant", "bad-winter", "higher-r0"]
 
 
 def policies(_: Path | None) -> None:
-    rows = {"`mpc`": arms("sao-paulo", {}, SEEDS)}
+    rows = {
+        "`mpc`": arms("sao-paulo", {}, SEEDS),
+        "`mpc`, on 10 other seeds": arms("sao-paulo", {}, OTHER_SEEDS),
+    }
     for policy, section in RULES.items():
         settings = {"control.policy": policy, f"control.{section}": TUNED[policy]}
         rows[f"`{policy}`, tuned to this world"] = arms("sao-paulo", settings, SEEDS)
@@ -41,19 +45,6 @@ def policies(_: Path | None) -> None:
     fill(PAGE, "policies", table({"Policy": name} | costs(found.iloc[0]) for name, found in rows.items()))
 
 
-def promise(_: Path | None) -> None:
-    """The defaults alone, which is quick enough to repeat after a change."""
-    found = {"50": arms("sao-paulo", {}, SEEDS), "10 others": arms("sao-paulo", {}, range(3000, 3010))}
-    rows = [{"Fault": "None", "Seeds": name} | costs(one.iloc[0]) for name, one in found.items()]
-    worst = arms("sao-paulo", {}, SEEDS[:10], faults=["variant", "waning-immunity", "bad-winter"])
-    rows += [
-        {"Fault": f"`{arm.fault}`", "Seeds": "10"} | costs(arm)
-        for _, arm in worst.iterrows()
-        if arm.fault != "none"
-    ]
-    fill(PAGE, "promise", table(rows))
-
-
 def faults(_: Path | None) -> None:
     found = arms("sao-paulo", {}, SEEDS[:10], faults=list(FAULTS))
     shown = pd.concat([found.nlargest(FAULTS_SHOWN, "over_limit_share"), found[found["fault"] == "none"]])
@@ -65,7 +56,6 @@ def faults(_: Path | None) -> None:
 def caution(_: Path | None) -> None:
     """What more caution buys under the worst faults."""
     ways: dict[str, dict[str, Any]] = {
-        "The defaults": {},
         "`robust-mpc`": {"control.policy": "robust-mpc"},
         "`icu.confidence = 0.99`": {"icu.confidence": 0.99},
     }
@@ -109,4 +99,4 @@ def known_end(_: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {one.__name__: one for one in (promise, policies, variant, known_end, faults, caution)})
+    main(__doc__, {one.__name__: one for one in (policies, variant, known_end, faults, caution)})

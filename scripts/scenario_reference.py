@@ -1,6 +1,7 @@
 """Write docs/scenario-reference.md from the schema. A test fails if the page is out of date."""
 
 import datetime as dt
+import re
 import types
 import typing
 from collections.abc import Iterator
@@ -43,10 +44,16 @@ def _bounds(rules: list[Any]) -> str:
     return ",".join(limits)
 
 
+def _bounded(kind: str, rules: list[Any]) -> str:
+    """A closed range is given as "0 to 1", or as "whole, 1 to 28"."""
+    closed = re.sub(r"number ≥ (\S+), ≤ (\S+)", r"\1 to \2", kind + _bounds(rules))
+    return re.sub(r"whole (?=\S+ to)", "whole, ", closed)
+
+
 def _kind(annotation: Any) -> str:
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is typing.Annotated:
-        return _kind(arguments[0]) + _bounds(list(arguments[1:]))
+        return _bounded(_kind(arguments[0]), list(arguments[1:]))
     if origin is typing.Literal:
         return ", ".join(f"`{choice}`" for choice in arguments)
     if origin in (typing.Union, types.UnionType):
@@ -83,8 +90,8 @@ def _sections(
     for name, field in section.model_fields.items():
         child, key = section_in(field.annotation), f"{path}.{name}".lstrip(".")
         if child is not field.annotation:
-            same = f" Its keys are those of {shown[child]}." if child in shown else ""
-            kind = _kind(field.annotation) + _bounds(field.metadata)
+            same = f" Its keys are those of {shown[child]}." if child in shown and path != "data" else ""
+            kind = _bounded(_kind(field.annotation), field.metadata)
             rows.append(f"| `{name}` | {kind} | {_default(field)} | {_prose(field.description)}{same} |")
         if child is not None and child not in shown:
             shown[child] = f"`[{key}]`" if child is field.annotation else f"`[[{key}]]`"

@@ -100,32 +100,25 @@ Sources = Annotated[
 
 
 class Data(Section):
-    """The tables. Each is a path, a table of reading options with `file`, or a list of those to join."""
+    """The tables. Each is a path, a table of reading options with `file`, or a list of those to join.
+
+    Their options are those of `[[data.regions]]`, and docs/data.md lists their columns.
+    """
 
     regions: Sources | None = None
-    """A row per region: `region` and `population`. Optional: `icu_beds` and `ward_beds` (those open to this
-    disease), `group`, `location` (a forecast hub's code), `latitude`, `longitude`, `commuting_share`, and the
-    snapshot `icu_patients`, `cases_total`, `cases_last_week`, `cases_week_before`, `deaths_last_week`."""
+    """A row per region, with `region` and `population`, and its beds or its latest figures."""
     commuting: Sources | None = None
-    """Who spends the day where: `origin`, `destination` and `commuters` (or `share`), or a matrix."""
+    """Who spends the day where."""
     history: Sources | None = None
-    """What was reported, daily or weekly: `date`, `region`, and at least one of `new_cases` or `total_cases`,
-    `admissions`, `icu_admissions`, `hospital_patients`, `icu_patients`, and `new_deaths` or `total_deaths`.
-    Optional: `days` (how many a row's counts cover), `as_of` (when the row was published), `icu_beds`,
-    `ward_beds`, `tests` or `total_tests`, `vaccinated` (the people with a full course, so far),
-    `survey_people` with `survey_positive` (those tested for antibodies, and those who had them),
-    `emergency_share` (the disease's share of all visits to emergency departments), and for all causes
-    `occupied_beds` and `hospital_beds`."""
+    """What was reported, daily or weekly, by `date` and `region`."""
     measures: Sources | None = None
-    """What was in force: `date`, optionally `region`, and `r`, `stringency` (0 to 100) or `measures` (names
-    from the catalogue between semicolons, or `none`). A row holds until the next."""
+    """What was in force from each `date` on."""
     age_populations: Sources | None = None
-    """For `[ages]`: `age`, `population` and optionally `region`. Each table by age may have its own bands."""
+    """For `[ages]`: the people of each age. Each table by age may have its own bands."""
     contacts: Sources | None = None
-    """`age`, `contact_age`, `contacts` (those of one person of `age`) and optionally `setting`; or a matrix
-    with a column `age` and one for each band."""
+    """The contacts of one person of each age with each age."""
     age_history: Sources | None = None
-    """`date`, `age`, `cases` and optionally `region`. The four weeks before the start set who is infected."""
+    """Cases by age. The four weeks before the start set who is infected."""
     geojson: Text | None = None
     """A GeoJSON file with the regions' outlines, for the report's map."""
     geojson_property: str | None = None
