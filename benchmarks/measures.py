@@ -63,8 +63,8 @@ def waves(data: Path | None) -> None:
         PAGE,
         "ladder",
         f"Packages change the cost by {ladders.mean() / frees.mean() - 1:+z.1%}, and in single waves by "
-        f"{each.min():+.1%} to {each.max():+.1%}. They are above the limit on {over.mean():.1%} of region-days "
-        f"({over.max():.1%} in the worst wave), and a decision has {counts.mean():.1f} different ones.",
+        f"{each.min():+.1%} to {each.max():+.1%}. They are above the limit on {over.mean():.1%} of "
+        f"region-days ({over.max():.1%} in the worst wave), and a decision has {counts.mean():.1f} different ones.",
     )
 
 

@@ -133,6 +133,7 @@ def workbook_grids(content: bytes, file: str, title: str | None) -> Iterator[Gri
     try:
         plain = _plain(content, file)
         with warnings.catch_warnings(action="ignore"):  # They concern styles, which are not read.
+            # Read-only mode is quicker, but tells nothing of hidden rows or merged cells.
             book = openpyxl.load_workbook(io.BytesIO(plain), data_only=True)
             sources = openpyxl.load_workbook(io.BytesIO(plain))
     except InputError:
