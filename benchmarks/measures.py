@@ -64,7 +64,8 @@ def waves(data: Path | None) -> None:
         "ladder",
         f"Packages change the cost by {ladders.mean() / frees.mean() - 1:+z.1%}, and in single waves by "
         f"{each.min():+.1%} to {each.max():+.1%}. They are above the limit on {over.mean():.1%} of "
-        f"region-days ({over.max():.1%} in the worst wave), and a decision has {counts.mean():.1f} different ones.",
+        f"region-days ({over.max():.1%} in the worst wave), and a decision has "
+        f"{counts.mean():.1f} different ones.",
     )
 
 
