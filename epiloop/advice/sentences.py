@@ -17,6 +17,7 @@ from plant.arrays import Mask
 from plant.equations import S
 from plant.errors import quoted
 from plant.exchange import Decision
+from plant.generation import generation_of
 from plant.signals import CASES, DEATHS, Signal
 from scenarios.study import Study
 from scenarios.tables import History
@@ -111,9 +112,11 @@ def why_rt_differs(keep: Consequences) -> str | None:
         why: np.average(part, weights=weights) / np.log(max(expected, 0.01) / max(recent, 0.01))
         for why, part in parts.items()
     }
-    if is_lower and recent > 1 and situation.belief.filter.is_unslowed:
+    state = situation.belief.filter
+    lasting = generation_of(setup.disease).reproduction(state.tuning.fastest_lasting_growth)
+    if state.is_unslowed and is_lower and recent > lasting:
         rest = "the first growth of reports is partly that of testing"
-    elif is_lower == (recent > 1):
+    elif is_lower == (recent > 1) and not state.is_unslowed:
         rest = f"past {'rises' if is_lower else 'falls'} have faded as people and governments reacted"
     else:
         rest = "the newest reports and past waves point that way"

@@ -26,8 +26,8 @@ CHECKPOINTS, HEADER = "checkpoints", "run.json"
 
 
 def sealed(content: Mapping[str, Any], *place: str) -> dict[str, Any]:
-    """Checksums for the JSON files from which work goes on, since a changed digit would still parse.
-    `content` with its checksum. That covers its `place` too, so a file from elsewhere does not pass."""
+    """`content` with a checksum, since a changed digit would still parse, and work goes on from the file.
+    The checksum covers its `place` too, so a file from elsewhere does not pass."""
     return {
         **content,
         CHECKSUM: hashlib.sha256(json.dumps([content, place], sort_keys=True).encode()).hexdigest(),

@@ -144,10 +144,10 @@ class Solver(Protocol):
 def firmer(problem: Problem, solution: Solution) -> Problem | None:
     """The problem with a higher price wherever a limit can be kept; None if `solution` keeps all those.
 
-    Where a limit can be kept, no saving may outweigh it.
-    It can be kept in a window if the strictest measures keep it. Since a large step has a margin of its
-    own, today's measures are tried as well. Where it is passed at once whatever is done, the way back is only
-    priced, since the quickest one would take a lockdown of all the neighbours.
+    Where a limit can be kept, no saving may outweigh it. It can be kept in a window if the strictest
+    measures keep it. Since a large step has a margin of its own, today's measures are tried as well. Where it
+    is passed at once whatever is done, the way back is only priced, since the quickest one would take a
+    lockdown of all the neighbours.
     """
     if solution.loads(problem).max() <= OVER_LIMIT:
         return None

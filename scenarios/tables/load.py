@@ -73,8 +73,7 @@ def load_tables(
 
 
 def each_file(source: Source) -> list[Source]:
-    """A file for each region, named by a pattern such as "cases-{region}.csv".
-    The source, or one for each file that its pattern fits, whose `region` is what its name says."""
+    """The source, or one for each file that fits a pattern such as "cases-{region}.csv", with its region."""
     path = Path(source.file)
     if "{region}" not in path.name:
         return [source]

@@ -12,7 +12,7 @@ TYPE, ID, VALUE = OUTPUT_COLUMNS
 def unmet(round: Round, table: pd.DataFrame) -> list[str]:
     """A clause for each demand of the round that `table` does not meet. Its cells are text."""
     table = table.assign(**{ID: table[ID].map(same_spelling)})
-    found, placed = list[str](), pd.Series(False, table.index)
+    found, placed = ["there are no rows"] * table.empty, pd.Series(False, table.index)
     for task in round.tasks:
         own = rows_of(task, round, table)
         placed |= own

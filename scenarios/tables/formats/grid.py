@@ -61,11 +61,9 @@ def file_grids(source: Source, notes: list[Repair]) -> list[Grid]:
     content = read_bytes(Path(source.file))
     if content.startswith(_ZIP):
         return list(workbook_grids(content, source.file, source.sheet))
-    return [
-        parquet_grid(content, source.file)
-        if content.startswith(_PARQUET)
-        else text_grid(content, source, notes)
-    ]
+    if content.startswith(_PARQUET):
+        return [parquet_grid(content, source.file)]
+    return [text_grid(content, source, notes)]
 
 
 def text_grid(content: bytes, source: Source, notes: list[Repair]) -> Grid:

@@ -155,3 +155,14 @@ def test_a_supposed_disease_is_advised_on_as_if_the_history_were_read_again(refe
     read_again = change(study.with_settings({key: value}))
     assert abs(read_again - change(study)) > 0.04
     assert change(study.supposing(key, value)) == pytest.approx(read_again, abs=0.01)
+
+
+def test_in_germanys_first_wave_the_options_are_apart_and_the_reason_for_rt_is_the_estimators(
+    reference_data, tmp_path
+):
+    epiloop.advise(reference_data / "germany", out=tmp_path, date="2020-03-10")
+    text = (tmp_path / "brief.md").read_text("utf-8")
+    rows = [line for line in text.splitlines() if not line.startswith("#") and "would advise" not in line]
+    cuts = sorted(int(one) for one in re.findall(r"(\d+)% fewer contacts", "\n".join(rows)))
+    assert len(cuts) == 2 and cuts[1] - cuts[0] >= 3
+    assert "partly that of testing" in text and "governments reacted" not in text

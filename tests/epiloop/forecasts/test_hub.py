@@ -221,6 +221,11 @@ SAMPLES = {"is_required": True, "min_samples_per_task": 1000, "max_samples_per_t
             {},
             "would refuse the submission: the hub requires the output_type sample",
         ),
+        (
+            [task(outputs={"sample": {"output_type_id_params": SAMPLES, "value": NUMBER}})],
+            {},
+            "would refuse the submission: there are no rows",
+        ),
     ],
 )
 def test_what_cannot_be_submitted_gets_one_clear_error(submit, tasks, options, message):
