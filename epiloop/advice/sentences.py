@@ -113,7 +113,7 @@ def why_rt_differs(keep: Consequences) -> str | None:
         for why, part in parts.items()
     }
     state = situation.belief.filter
-    lasting = generation_of(setup.disease).reproduction(state.tuning.fastest_lasting_growth)
+    lasting = generation_of(setup.disease).reproduction(np.array(state.tuning.fastest_lasting_growth))
     if state.is_unslowed and is_lower and recent > lasting:
         rest = "the first growth of reports is partly that of testing"
     elif is_lower == (recent > 1) and not state.is_unslowed:
