@@ -17,7 +17,6 @@ from plant.arrays import Mask
 from plant.equations import S
 from plant.errors import quoted
 from plant.exchange import Decision
-from plant.generation import generation_of
 from plant.signals import CASES, DEATHS, Signal
 from scenarios.study import Study
 from scenarios.tables import History
@@ -113,8 +112,7 @@ def why_rt_differs(keep: Consequences) -> str | None:
         for why, part in parts.items()
     }
     state = situation.belief.filter
-    lasting = generation_of(setup.disease).reproduction(np.array(state.tuning.fastest_lasting_growth))
-    if state.is_unslowed and is_lower and recent > lasting:
+    if state.is_unslowed and is_lower and recent > state.plausible_rt(state.tuning.fastest_lasting_growth):
         rest = "the first growth of reports is partly that of testing"
     elif is_lower == (recent > 1) and not state.is_unslowed:
         rest = f"past {'rises' if is_lower else 'falls'} have faded as people and governments reacted"

@@ -178,13 +178,14 @@ class StateFilter:
         after = [exposed_in(evening), infectious_in(evening), rollout.tallies.removals[0]]
         return slopes / np.transpose([ones, *np.maximum(after, self._floor)])[..., None]
 
+    def plausible_rt(self, growth: float) -> float:
+        """The highest that is put down to the pathogen, where no epidemic is believed to grow faster."""
+        return max(float(generation_of(self.disease).reproduction(np.array(growth))), self.disease.r0)
+
     def temper(self, known: Inputs, r: Array) -> None:
         """Leave to fade what the random walk holds beyond a plausible Rt, and the first weeks' growth once it
         has clearly slowed. The forecast would otherwise expect that growth to come back."""
-        mean, rates = self.gaussian.mean, np.array([self.tuning.fastest_lasting_growth, FASTEST_GROWTH])
-        highest, fastest = np.log(
-            np.maximum(generation_of(self.disease).reproduction(rates), self.disease.r0)
-        )
+        mean, highest = self.gaussian.mean, np.log(self.plausible_rt(self.tuning.fastest_lasting_growth))
         rt = np.log(self.followed(r) * known.transmission[0] * self.state[S] + 1e-9) + self[Index.RANDOM_WALK]
         excess = np.maximum(rt - highest, 0)
         mean[:, Index.RANDOM_WALK] -= excess
@@ -192,9 +193,8 @@ class StateFilter:
 
         if not self.is_unslowed:
             return
-        mean[:, Index.AUTOREGRESSIVE] = np.minimum(
-            self[Index.AUTOREGRESSIVE], np.maximum(fastest - rt + excess, 0)
-        )
+        room = np.maximum(np.log(self.plausible_rt(FASTEST_GROWTH)) - rt + excess, 0)
+        mean[:, Index.AUTOREGRESSIVE] = np.minimum(self[Index.AUTOREGRESSIVE], room)
         if self.regions.weights @ self[Index.AUTOREGRESSIVE] < -CLEAR_SLOWING:
             lasting, self.is_unslowed = max(self.regions.weights @ (rt - excess), 0), False
             mean[:, [Index.RANDOM_WALK, Index.AUTOREGRESSIVE]] += [-lasting, lasting]
