@@ -89,6 +89,11 @@ class Icu(Section):
     ward_beds: tuple[BedChange, ...] = ()
     """The same for ward beds."""
 
+    @property
+    def allowed_share(self) -> float:
+        """Of region-days above the limit."""
+        return round(1 - self.confidence, 12)
+
     @model_validator(mode="after")
     def _known_models_are_used(self) -> Self:
         if self.refit and self.ratio_models:

@@ -43,7 +43,7 @@ def run_document(run: Figures, scenario: Scenario, rivals: Mapping[str, Figures]
     )
     if "controller_alone" in run:
         rivals = {"Controller": run["controller_alone"], **rivals}
-    allowed = round(1 - scenario.icu.confidence, 12)
+    allowed = scenario.icu.allowed_share
     blocks: list[Text | Table] = [
         _figures(run, rivals, allowed),
         Text([*_beds(run), *_limit(run, rivals, allowed), *_tests(run)]),

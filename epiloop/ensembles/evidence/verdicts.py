@@ -51,7 +51,7 @@ def would_tell(more_seeds: Iterable[float]) -> str:
 
 def with_limit_verdicts(arms: pd.DataFrame, scenario: Scenario, plant: object) -> pd.DataFrame:
     """With their `verdict` on the limit, and `more_seeds`. In a stress test, each has its own `noise`."""
-    arms = arms.assign(promise=arms.get("promise", round(1 - scenario.icu.confidence, 12)))
+    arms = arms.assign(promise=arms.get("promise", scenario.icu.allowed_share))
     noise = not is_exact(scenario, plant)
     verdicts = [
         judge(interval_in(arm, "over_limit_share"), arm["promise"], arm["runs"], not arm.get("noise", noise))

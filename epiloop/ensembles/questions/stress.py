@@ -119,7 +119,7 @@ def _arm(
         "noise": scenario.world.noise if noise is None else float(noise),
         "sweep": label,
         "ladder": noise is not None,
-        "promise": round(1 - scenario.icu.confidence, 12),
+        "promise": scenario.icu.allowed_share,
     }
     name = ", ".join(filter(None, [fault if noise is None else f"noise {noise:g}", label]))
     return with_policy(policy, name, {**point, **on_top}, labels=labels)

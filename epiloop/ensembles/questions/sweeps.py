@@ -55,4 +55,4 @@ def swept_prices(sweep: Sweep) -> list[str]:
 
 def keeps_the_limit(points: pd.DataFrame, scenario: Scenario) -> pd.Series:
     """By the mean over seeds, against the scenario's own promise."""
-    return points["over_limit_share"] <= round(1 - scenario.icu.confidence, 12)
+    return points["over_limit_share"] <= scenario.icu.allowed_share
