@@ -1,5 +1,6 @@
 """Array types and helpers. Time is the first axis and the region the last: (days, regions)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,12 @@ def or_zero(values: Array) -> Array:
     return np.where(np.isnan(values), 0.0, values)
 
 
-def known_median(values: Array) -> Array:
-    """Over the last axis, of what is not NaN, and 0 where all is. numpy's `nanmedian` warns, and is slow."""
-    count = np.sum(~np.isnan(values), axis=-1, keepdims=True)
-    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
-    return or_zero(np.take_along_axis(np.sort(values), middle, axis=-1).mean(axis=-1))
+def quantile(stack: Sequence[Array] | Array, share: float = 0.5) -> Array:
+    """Along the first axis. It equals `np.nanquantile`, which is many times slower and warns of blanks."""
+    ordered = np.sort(stack, axis=0)  # NaN comes last.
+    rank = share * np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
+    low, high = (np.take_along_axis(ordered, at(rank).astype(int)[None], 0)[0] for at in (np.floor, np.ceil))
+    return low + rank % 1 * (high - low)
 
 
 def lagged(values: Array, lag: int = 1) -> Array:

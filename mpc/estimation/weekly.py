@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from plant.arrays import Array, Indices, known_median
+from plant.arrays import Array, Indices, or_zero, quantile
 from plant.signals import WEEK
 
 STALE_DAYS = 14  # A region whose last report is older than the others' by more than this is not forecast.
@@ -51,6 +51,6 @@ def _scatter(people: Array) -> Array:
     bends = np.diff(np.log1p(people), 2, axis=0)
     if len(bends) < FEWEST_BENDS:
         return np.zeros(people.shape[1])
-    squares = np.square(bends - known_median(bends)[:, None]) / 6 / ndtri(0.75) ** 2
-    beyond = known_median((squares - 1 / (people[1:-1] + 1)).T) - USUAL_SCATTER
+    squares = np.square(bends - quantile(bends.T)[:, None]) / 6 / ndtri(0.75) ** 2
+    beyond = or_zero(quantile(squares - 1 / (people[1:-1] + 1))) - USUAL_SCATTER
     return np.clip(beyond, 0, 1) * (np.isfinite(bends).sum(axis=0) >= FEWEST_BENDS)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from mpc.estimation.weekly import Weekly
-from plant.arrays import Array, known_median, lagged, or_zero
+from plant.arrays import Array, lagged, or_zero, quantile
 
 DRIFT = 0.018  # The change in a week that cannot be foreseen however large the count: 7% in people.
 LARGEST_CHANGE = 0.25  # No growth faster than threefold in a week is carried forward.
@@ -116,7 +116,7 @@ def _mean(values: Array, weights: Array) -> Array:
 
 def _robust_mean(values: Array, weights: Array, reach: float) -> Array:
     """The same, with no region further than `reach` from their median."""
-    usual = known_median(values)[..., None]
+    usual = quantile(values.T)[..., None]
     return _mean(np.clip(values, usual - reach, usual + reach), weights)
 
 

@@ -50,11 +50,3 @@ def around(values: np.ndarray, cells: np.ndarray, offsets: Sequence[int] | np.nd
     # Whatever lies before the first day or after the last is clipped to one of the two blanks at the ends.
     padded = np.r_[np.nan, values.ravel(), np.nan]
     return padded.take(1 + np.flatnonzero(cells) + steps * values.shape[1], mode="clip")
-
-
-def quantile(stack: Sequence[np.ndarray] | np.ndarray, share: float = 0.5) -> np.ndarray:
-    """Along the first axis. It equals `np.nanquantile`, which is many times slower and warns of blanks."""
-    ordered = np.sort(stack, axis=0)  # NaN comes last.
-    rank = share * np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0)
-    low, high = (np.take_along_axis(ordered, at(rank).astype(int)[None], 0)[0] for at in (np.floor, np.ceil))
-    return low + rank % 1 * (high - low)

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from plant.arrays import lagged
+from plant.arrays import lagged, quantile
 from plant.signals import CASES, DEATHS, SIGNALS, WEEK
-from scenarios.tables.history.arrays import previous, quantile, streaks
+from scenarios.tables.history.arrays import previous, streaks
 from scenarios.tables.history.daily import LONG_STEP, RHYTHM_DAYS, History, rhythms
 from scenarios.tables.history.series import CAPACITIES, MOST_PATIENTS_PER_BED, Series
 from scenarios.tables.repairs.counts import OUTAGE_COUNT

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from plant.arrays import lagged
+from plant.arrays import lagged, quantile
 from plant.signals import WEEK
-from scenarios.tables.history.arrays import around, following, previous, quantile, streaks
+from scenarios.tables.history.arrays import around, following, previous, streaks
 from scenarios.tables.history.daily import LONG_STEP
 
 # 99, 999 and so on, and below zero any digit repeated: -99, -888.

@@ -7,9 +7,9 @@ fall that lasts is never an outlier. The newest report is judged like any other,
 
 import numpy as np
 
-from plant.arrays import lagged
+from plant.arrays import lagged, quantile
 from plant.signals import WEEK
-from scenarios.tables.history.arrays import around, following, previous, quantile, streaks
+from scenarios.tables.history.arrays import around, following, previous, streaks
 from scenarios.tables.history.daily import LONG_STEP
 
 # A level is the median of the reports of this many days, or else the nearest report, as in weekly data.

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from plant.arrays import quantile
 from scenarios.tables import History, repair
-from scenarios.tables.history.arrays import quantile
 
 DAYS = 56
 RANDOM = np.random.default_rng(3)
