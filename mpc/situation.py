@@ -243,9 +243,8 @@ class Situation:
         if days not in self._predictors:
             nominal = Nominal(self.belief.filter, self.setup.conditions, self.day, days, self.previous_r)
             is_paper = not icu.refit or icu.model == "paper"
-            regresses = (
-                not is_paper and self.setup.control.observe == "reports"
-            )  # The truth needs no correction.
+            # The truth needs no correction.
+            regresses = not is_paper and self.setup.control.observe == "reports"
             self._predictors[days] = Predictor(
                 self.belief, nominal, self.ratio_band(days), is_paper, regresses
             )

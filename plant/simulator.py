@@ -48,7 +48,7 @@ class Plant:
 
     def until_noticed(self) -> list[Report]:
         """Live through the days before the study, with no measures. Returns what was reported in them."""
-        cases, reports = self._setup.world.noticed_at_cases or 0, []
+        cases, reports = self._setup.world.noticed_at_cases, []
         while self._cases_so_far < cases:
             if self._days_lived == LONGEST_UNNOTICED_DAYS:
                 cause = f"only {self._cases_so_far:,.0f} cases were reported in {self._days_lived:,} days"

@@ -229,7 +229,7 @@ def rhythms(scenario: Scenario, tables: Tables, history: History | None) -> Mapp
 
 
 def followed(reported: Mapping[Signal, int], tables: Tables) -> tuple[Signal, ...]:
-    """The signals that the estimator needs a gauge for, whether or not a history has them."""
+    """The signals that the estimator follows, whether or not a history has them."""
     needed = {CASES, ICU_PATIENTS, *reported, *[HOSPITAL_PATIENTS] * has_wards(tables)}
     return tuple(signal for signal in SIGNALS if signal in needed)
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from epiloop.advice import next_decision
+from epiloop.api.runs import study_from
 from epiloop.backtests import backtesting
 from epiloop.forecasts import forecasting
 from epiloop.forecasts.hub.submission import Request
@@ -23,7 +24,7 @@ from plant.errors import InputError
 from scenarios.alongside import real_on
 from scenarios.load import changed, load_scenario
 from scenarios.schema import Scenario
-from scenarios.study import Study, load_study, study_of
+from scenarios.study import Study, study_of
 from scenarios.tables import load_tables
 
 Day = dt.date | str | None
@@ -81,7 +82,7 @@ def advise(
     "reported".
     """
     destination = destination_of(out, "advise", overwrite, study)
-    (scenario, frames) = _inputs(study, settings)
+    scenario, frames = _inputs(study, settings)
     dated = _study_on(scenario.start if date is None else as_date("date", date), scenario, frames)
     later = [note.last_day for note in dated.tables.notes if note.kind == "later" and note.last_day]
     with one_blas_thread():
@@ -103,7 +104,7 @@ def backtest(
     "scores", "region_scores" and "forecasts" of it too.
     """
     destination = destination_of(out, "backtest", overwrite, study)
-    study = study.with_settings(settings or {}) if isinstance(study, Study) else load_study(study, settings)
+    study = study_from(study, settings)
     history = load_tables(study.scenario.data, None, study.frames, study.scenario.format).history
     since, until = (
         None if day is None else as_date(name, day) for name, day in (("first", first), ("last", last))

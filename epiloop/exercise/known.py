@@ -72,11 +72,11 @@ def last_two_weeks(situation: Situation, signal: Signal) -> tuple[Array, Array]:
     """Each region's last week and the one before, from the days reported; NaN where there were none."""
     if signal.is_census:
         return (np.full(len(situation.regions), np.nan),) * 2
-    gauge = situation.belief.observations[signal]
+    observation = situation.belief.observations[signal]
     if situation.setup.reports.get(signal, 1) > 1:
-        latest = pd.DataFrame(gauge.figures()).ffill(limit=WEEK - 1).to_numpy()
+        latest = pd.DataFrame(observation.figures()).ffill(limit=WEEK - 1).to_numpy()
         return latest[-1], latest[-1 - WEEK]
-    weeks = gauge.record[-2 * WEEK :].reshape(2, WEEK, -1)
+    weeks = observation.record[-2 * WEEK :].reshape(2, WEEK, -1)
     days = np.isfinite(weeks).sum(axis=1)
     before, last = np.nansum(weeks, axis=1) * WEEK / np.where(days, days, np.nan)
     return last, before

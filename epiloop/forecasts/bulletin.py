@@ -93,7 +93,7 @@ def _plot(together: Together, beds: pd.DataFrame | None) -> Plot:
         )
         return np.array([np.interp(days, WEEK * numbers, one) for one in weekly.T])
 
-    (low, median, high) = course(focus)
+    low, median, high = course(focus)
     each = [course(one.outlooks[focus.signal])[1] for one in together.members]
     # Medians do not add up, so the layers share out the median of the sum.
     layers = [

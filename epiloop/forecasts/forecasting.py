@@ -132,11 +132,12 @@ def _weeks(outlook: Outlook) -> tuple[list[dt.date], list[dt.date]]:
 
 def _weekly(outlook: Outlook, regions: Sequence[str] | None = None) -> pd.DataFrame:
     """A row for each week and region or, with no `regions`, for each week's total."""
-    (past, ahead), keys = _weeks(outlook), {"region": regions} if regions else {}
-    reported = np.ravel([(outlook.reported if regions else outlook.reported_total)(date) for date in past])
-    bounds = [
-        (outlook.quantiles if regions else outlook.total_quantiles)(date, BOUNDS.values()) for date in ahead
-    ]
+    past, ahead = _weeks(outlook)
+    keys = {"region": regions} if regions else {}
+    reported_on = outlook.reported if regions else outlook.reported_total
+    quantiles_on = outlook.quantiles if regions else outlook.total_quantiles
+    reported = np.ravel([reported_on(date) for date in past])
+    bounds = [quantiles_on(date, BOUNDS.values()) for date in ahead]
     rows = pd.MultiIndex.from_product([pd.to_datetime(past + ahead), *keys.values()], names=["date", *keys])
     parts = [pd.DataFrame({"reported": reported}), pd.DataFrame(np.vstack(bounds), columns=list(BOUNDS))]
     table = rows.to_frame(index=False).assign(target=outlook.signal.name)[["target", *keys, "date"]]

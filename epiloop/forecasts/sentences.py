@@ -94,11 +94,10 @@ def peak(outlook: Outlook, table: pd.DataFrame | None) -> Iterator[str]:
         )
     else:
         yield (
-            f"Expect the season's peak {when} (between "
-            f"{short_day(row.week_low)} and {short_day(row.week_high)}), "
-            f"at about {about(height)} (90% interval: "
-            f"{about(row.height_low)} to {about(row.height_high)}). The "
-            f"chance that it has passed already is {odds(row.chance_passed)}."
+            f"Expect the season's peak {when} "
+            f"(between {short_day(row.week_low)} and {short_day(row.week_high)}), at about {about(height)} "
+            f"(90% interval: {about(row.height_low)} to {about(row.height_high)}). "
+            f"The chance that it has passed already is {odds(row.chance_passed)}."
         )
 
 
@@ -144,17 +143,12 @@ def beds(table: pd.DataFrame | None, weeks: int) -> Iterator[str]:
         short = rows[rows["chance_over_beds"] >= NOTABLE_CHANCE]
         short = short.sort_values("chance_over_beds", ascending=False, kind="stable")
         names = some([f"{row.region} ({odds(row.chance_over_beds)})" for row in short.itertuples()])
-        sentence = (
-            (
-                f"{capitalised(words)} may run short within {weeks} "
-                f"weeks in {counted(len(short), 'region')}: {names}."
-            )
-            if names
-            else (
-                f"{'In every region, the' if len(rows) > 1 else 'The'} chance "
-                f"of too few {words} stays under 1 in 10 for {weeks} weeks."
-            )
-        )
+        if names:
+            where = f"in {counted(len(short), 'region')}: {names}"
+            sentence = f"{capitalised(words)} may run short within {weeks} weeks {where}."
+        else:
+            opening = "In every region, the" if len(rows) > 1 else "The"
+            sentence = f"{opening} chance of too few {words} stays under 1 in 10 for {weeks} weeks."
         if kind == "all":
             full = (rows["patients_now"] / rows["beds"]).set_axis(rows["region"])
             fullest = f", and {full.max():.0%} in {full.idxmax()}" * (len(rows) > 1)

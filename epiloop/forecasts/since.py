@@ -1,5 +1,4 @@
-"""What has changed since an earlier forecast, and how it did. It is read from its folder, as it was
-issued."""
+"""What has changed since an earlier forecast, and how that did, as its folder has it."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping

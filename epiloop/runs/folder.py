@@ -194,9 +194,8 @@ def read_summary(folder: str | Path) -> dict[str, Any]:
         raise InputError(str(folder), "there is no such folder", "Name one that epiloop wrote.")
     if not (folder / SUMMARY).is_file():
         remedy = (
-            "Name a folder that epiloop wrote. If `run` or an "
-            "ensemble was cut short, finish it with --resume. "
-            "Repeat any other command, with --overwrite."
+            "Name a folder that epiloop wrote. If `run` or an ensemble was cut short, finish it with "
+            "--resume. Repeat any other command, with --overwrite."
         )
         raise InputError(str(folder), f"there is no {SUMMARY}", remedy)
     summary = read_versioned(folder / SUMMARY)

@@ -36,7 +36,8 @@ class Prediction:
             median, mornings = ahead.people_per_share * ahead.projection.ill.of(self._rollout), self.days + 1
             beds = self.beds.get(signal, np.nan * median[:mornings])
             scores = partial(self.predictor.scores, signal)
-            below, above = np.hypot(error := ahead.error(median), ahead.fading), error + ahead.skew
+            error = ahead.error(median)
+            below, above = np.hypot(error, ahead.fading), error + ahead.skew
             error, skew = below[:mornings], (above - below)[:mornings]
             is_normal = ahead.borrowed_scores is None
             self._forecasts[signal] = Forecast(

@@ -196,10 +196,8 @@ class _Composer:
             return f"about {about(patients)} {kind.word} patients{inferred} for {about(beds)} beds"
 
         beds = listed([held(kind) for kind in kinds_of(self.situation.setup)])
-        yield (
-            f"There are {beds} open to this "
-            f"disease{', once other diseases have theirs' * bool(self.study.others)}."
-        )
+        shared = ", once other diseases have theirs" * bool(self.study.others)
+        yield f"There are {beds} open to this disease{shared}."
 
     def spread(self) -> Iterator[str]:
         rt, date = self.keep.figures["rt_now"], self.situation.recent_rt.date

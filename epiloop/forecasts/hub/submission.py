@@ -59,12 +59,8 @@ class Request:
     ) -> Self | None:
         """None without a `hub`. It is read before the forecast is made, so that a mistake costs no wait."""
         if hub is None:
-            for flag, value in {
-                "--model": model,
-                "--target": target,
-                "--total": total,
-                "--calendar": calendar,
-            }.items():
+            options = {"--model": model, "--target": target, "--total": total, "--calendar": calendar}
+            for flag, value in options.items():
                 if value is not None:
                     raise InputError(flag, "it is for a submission", "Name the hub's tasks.json with --hub.")
             return None
@@ -160,11 +156,10 @@ def _next_round(
                 raise InputError(request.place, f'"{matched[0].target.id}" cannot be forecast', remedy)
         except InputError as error:
             refusals.append(error)
+    if refusals:
+        raise refusals[0]
     cause = f"it has no round in the {FARTHEST_DAYS // WEEK} weeks after the last report"
-    raise [
-        *refusals,
-        InputError(request.place, cause, "Get the hub's newest tasks.json, or choose a --date."),
-    ][0]
+    raise InputError(request.place, cause, "Get the hub's newest tasks.json, or choose a --date.")
 
 
 def _forecasts(
@@ -188,8 +183,7 @@ def _forecasts(
 
 
 def _peak_weeks(round: Round, outlook: Outlook, is_needed: bool) -> list[dt.date]:
-    """Those among which the hub seeks the peak, if they are of this season. Else ours, unless they are
-    needed."""
+    """The hub's, if they are of this season. Otherwise ours, unless the hub's are needed."""
     if outlook.season_peak is None:
         return []
     own = outlook.season_weeks

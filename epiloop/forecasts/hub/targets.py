@@ -84,14 +84,9 @@ def _kind(task: Task, target: Target) -> Kind | None:
         return "ahead" if is_numeric else "change" if set(categories) == set(CHANGES) else None
     if "peak" not in _words(target.id):
         return None
-    is_dated = categories and all(re.fullmatch(r"\d{4}-\d\d-\d\d", one) for one in categories)
-    return (
-        "peak week"
-        if is_dated
-        else "peak height"
-        if "quantile" in task.outputs and "time" not in target.id
-        else None
-    )
+    if categories and all(re.fullmatch(r"\d{4}-\d\d-\d\d", one) for one in categories):
+        return "peak week"
+    return "peak height" if "quantile" in task.outputs and "time" not in target.id else None
 
 
 def _unfit(target: Target, kind: Kind, signal: Signal | None) -> str:

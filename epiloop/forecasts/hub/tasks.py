@@ -78,8 +78,7 @@ class Task:
         return next((name for name in _END_DATES if self.values(name) != Values()), None)
 
     def settles_the_calendar(self, date: dt.date) -> bool:
-        """Where the weeks end on another weekday than the round, tasks.json does not say which is horizon
-        0."""
+        """False where the weeks end on another weekday than the round, which leaves horizon 0 open."""
         ends = self.values(self.end_column).allowed if self.end_column else ()
         return not ends or any(dt.date.fromisoformat(end).weekday() == date.weekday() for end in ends)
 

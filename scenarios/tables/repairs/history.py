@@ -1,8 +1,6 @@
 """Mend a published history so that an estimator can believe it.
 
-The screen: implausible values are set aside, in place, and count as not reported.
-
-Counts of a day or of a week, censuses, capacities and running totals all pass through it, once.
+Every kind of series passes once through the same screen, which sets implausible values aside as not reported.
 """
 
 from collections import defaultdict
