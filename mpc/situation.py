@@ -4,10 +4,12 @@ import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from mpc.ages.course import Doses
+from mpc.costs import Costs
 from mpc.estimation.belief import Belief, Estimate, RecentRt
 from mpc.estimation.projection import Nominal
 from mpc.estimation.ratio.band import Band, RatioFit, fit_paper_model
@@ -249,6 +251,12 @@ class Situation:
                 self.belief, nominal, self.ratio_band(days), is_paper, regresses
             )
         return self._predictors[days]
+
+    def with_aim(self, control: Control, costs: Costs) -> Self:
+        """Under another aim or other prices. The predictors do not depend on those, so they are shared."""
+        other = replace(self, setup=replace(self.setup, control=control, costs=costs))
+        vars(other)["_predictors"] = self._predictors
+        return other
 
     @cached_property
     def model(self) -> DayModel:

@@ -1,5 +1,8 @@
 """The base of every section of a scenario file, and the field types that sections share."""
 
+import ast
+import inspect
+from itertools import pairwise
 from numbers import Real
 from typing import Annotated, Any
 
@@ -34,6 +37,14 @@ class Section(BaseModel):
     The string under a field is its description in the generated scenario reference.
     """
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def description(cls, key: str) -> str:
+        """It is read from the source when asked for. pydantic would read them all at every start."""
+        owner = next(one for one in cls.__mro__ if key in inspect.get_annotations(one))
+        lines = ast.parse(inspect.getsource(owner)).body[0].body  # type: ignore[attr-defined]
+        for field, under in pairwise(lines):
+            if isinstance(field, ast.AnnAssign) and ast.unparse(field.target) == key:
+                return inspect.cleandoc(ast.literal_eval(under.value)) if isinstance(under, ast.Expr) else ""
+        return ""

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from plant.errors import InputError, choices
+from plant.settings import Section
 from scenarios.keys import KeyPath, dotted, nodes
 from scenarios.schema import MOST_DAYS
 
-SectionType = TypeVar("SectionType", bound=BaseModel)
+SectionType = TypeVar("SectionType", bound=Section)
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _KINDS = {
@@ -69,21 +70,21 @@ def with_dates(kind: Any, value: Any, start: dt.date) -> Any:
     return value
 
 
-def section_in(annotation: Any) -> type[BaseModel] | None:
+def section_in(annotation: Any) -> type[Section] | None:
     """The section that a field holds, alone or in a list."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if isinstance(annotation, type) and issubclass(annotation, Section):
         return annotation
     return next(filter(None, map(section_in, typing.get_args(annotation))), None)
 
 
-def _owner(section: type[BaseModel], path: KeyPath) -> type[BaseModel]:
+def _owner(section: type[Section], path: KeyPath) -> type[Section]:
     for part in path[:-1]:
         if part in section.model_fields:
             section = section_in(section.model_fields[str(part)].annotation) or section
     return section
 
 
-def _explained(section: type[BaseModel], finding: Any) -> tuple[str, str]:
+def _explained(section: type[Section], finding: Any) -> tuple[str, str]:
     kind, path, context = finding["type"], finding["loc"], finding.get("ctx", {})
     fields = _owner(section, path).model_fields
     if kind == "extra_forbidden":
@@ -92,8 +93,8 @@ def _explained(section: type[BaseModel], finding: Any) -> tuple[str, str]:
         misplaced = f"There is a key {homes[0]}.{path[-1]}. " if homes else ""
         return "unknown key", misplaced + choices(str(path[-1]), fields, most=40)
     if kind == "missing":
-        about = fields[path[-1]].description if path[-1] in fields else None
-        return "this key is missing", f"Add it. {about or ''}".strip()
+        about = _owner(section, path).description(path[-1]) if path[-1] in fields else ""
+        return "this key is missing", f"Add it. {about}".strip()
     if kind == "value_error":
         cause, _, remedy = str(context["error"]).partition(". ")
         return cause, f"{remedy}." if remedy else "Correct it."

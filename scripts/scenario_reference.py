@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from plant.pathogens import NEW_PATHOGEN_RANGES, PANDEMICS
+from plant.settings import Section
 from scenarios.presets import PRESETS
 from scenarios.schema import Scenario
 from scenarios.validation import section_in
@@ -83,7 +83,7 @@ def _prose(text: str | None) -> str:
 
 
 def _sections(
-    section: type[BaseModel], path: str, heading: str, shown: dict[type[BaseModel], str]
+    section: type[Section], path: str, heading: str, shown: dict[type[Section], str]
 ) -> Iterator[str]:
     shown[section] = heading
     rows, children = ["| Key | Takes | Default | Meaning |", "|---|---|---|---|"], []
@@ -92,7 +92,9 @@ def _sections(
         if child is not field.annotation:
             same = f" Its keys are those of {shown[child]}." if child in shown and path != "data" else ""
             kind = _bounded(_kind(field.annotation), field.metadata)
-            rows.append(f"| `{name}` | {kind} | {_default(field)} | {_prose(field.description)}{same} |")
+            rows.append(
+                f"| `{name}` | {kind} | {_default(field)} | {_prose(section.description(name))}{same} |"
+            )
         if child is not None and child not in shown:
             shown[child] = f"`[{key}]`" if child is field.annotation else f"`[[{key}]]`"
             children.append((child, key))

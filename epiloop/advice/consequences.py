@@ -170,8 +170,7 @@ def options_of(situation: Situation, advised: Decision) -> dict[str, Consequence
 
 def _least_restriction(situation: Situation) -> Decision:
     aim = {"aim": "least-restriction", "infection_weight": 0, "most_weekly_cases": None}
-    control = situation.setup.control.model_copy(update=aim)
-    plain = replace(situation, setup=replace(situation.setup, control=control))
+    plain = situation.with_aim(situation.setup.control.model_copy(update=aim), situation.setup.costs)
     return enforce(plain, predictive.mpc(plain))
 
 

@@ -53,10 +53,10 @@ class Forecast:
         return self.median / (self.median + 1)
 
     def _at(self, score: Array) -> Array:
-        people = (self.median + self._shift) * np.exp(
-            self.error * score + self.skew * np.maximum(score, 0)
-        ) - self._shift
-        return np.clip(people, 0, np.maximum(self.population, self.median))
+        people = np.exp(score * np.where(score > 0, self.error + self.skew, self.error))
+        people *= self.median + self._shift  # In place, since the paths are large.
+        people -= self._shift
+        return people.clip(0, np.maximum(self.population, self.median), out=people)
 
     @cached_property
     def paths(self) -> Array:

@@ -59,7 +59,7 @@ class Prediction:
     @cached_property
     def rt(self) -> Array:
         """(paths, days, regions)"""
-        return self.median_rt * np.exp(self.predictor.rt_errors[:, : self.days])
+        return self.median_rt * self.predictor.rt_factors[:, : self.days]
 
     @cached_property
     def infections(self) -> Array:
@@ -67,10 +67,11 @@ class Prediction:
         state = self.predictor.belief.filter
         turn = self._turn(generation_of(state.disease).illness_days)
         median = (state.regions.population * self._rollout.tallies.infections * np.exp(turn))[: self.days]
-        so_far = np.cumsum(median * np.exp(self.predictor.infection_errors[:, : self.days]), axis=1)
-        return np.diff(
-            np.minimum(so_far, np.maximum(state.regions.population, median.sum(axis=0))), axis=1, prepend=0
-        )
+        paths = median * self.predictor.infection_factors[:, : self.days]
+        most = np.maximum(state.regions.population, median.sum(axis=0))
+        if (paths.sum(axis=1) <= most).all():
+            return paths
+        return np.diff(np.minimum(np.cumsum(paths, axis=1), most), axis=1, prepend=0)
 
     def overall_rt(self, where: Mask | slice = slice(None)) -> Array:
         """(days,): the median Rt of those regions together, which says whether their total grows."""

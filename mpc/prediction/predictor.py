@@ -138,20 +138,20 @@ class Predictor:
         return logs.take(later, axis=0, mode="clip") - logs[0]
 
     @cached_property
-    def rt_errors(self) -> Array:
-        """(paths, days + 1, regions): of the logarithm, as is the next."""
+    def rt_factors(self) -> Array:
+        """(paths, days + 1, regions): each path over the median, as is the next."""
         if self.season:
             by_growth = generation_of(self.belief.filter.disease).days / WEEK
-            return by_growth * (self._season_errors(WEEK / 2) - self._season_errors(-WEEK / 2))
-        return self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE)
+            return np.exp(by_growth * (self._season_errors(WEEK / 2) - self._season_errors(-WEEK / 2)))
+        return np.exp(self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE))
 
     @cached_property
-    def infection_errors(self) -> Array:
+    def infection_factors(self) -> Array:
         """Both their growth and their number behind each report are in doubt."""
         unseen = self.belief.ascertainment.sd * mirrored(self.sampler.normal("unseen", 0, 1, 1))
         if self.season:
-            return self._season_errors(0) + unseen
-        return self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE, Index.LOG_INFECTIOUS) + unseen
+            return np.exp(self._season_errors(0) + unseen)
+        return np.exp(self._errors(Index.RANDOM_WALK, Index.AUTOREGRESSIVE, Index.LOG_INFECTIOUS) + unseen)
 
     def _season_errors(self, days_later: float) -> Array:
         """Of the log of the leading signal, on the days when each morning's infections show in it."""

@@ -45,7 +45,9 @@ def what_would_change(
     prices: dict[str, list[str]] = {}
     for factor in OTHER_PRICES if optimises and scenario.control.aim == LEAST_COST else ():
         if (price := min(factor * scenario.costs.death, HIGHEST_PRICE)) != scenario.costs.death:
-            prices.setdefault(advice(_with(study, "costs.death", price)), []).append(two_digits(price))
+            costs = situation.setup.costs.model_copy(update={"death": price})
+            other = _solved(situation.with_aim(situation.setup.control, costs))
+            prices.setdefault(advice(other), []).append(two_digits(price))
     if prices:
         (first, those), *rest = ((what, " or ".join(values)) for what, values in prices.items())
         second = "".join(f"; at {values}, {what}" for what, values in rest)
@@ -92,8 +94,7 @@ def with_effect(situation: Situation, share: float) -> Situation:
 
 
 def _with(study: Study, key: str, value: float) -> Otherwise:
-    of_disease = key.startswith("disease.")
-    other = Rehearsal(study.supposing(key, value) if of_disease else study.with_settings({key: value}))
+    other = Rehearsal(study.supposing(key, value))
     return Otherwise(other.situation, other.proposal)
 
 

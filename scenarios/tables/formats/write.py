@@ -31,8 +31,11 @@ def write_csv(
 ) -> None:
     """Write the columns, not the index, as UTF-8. NaN is an empty cell; by default floats keep every bit."""
     safe = _with_text(frame, guarded)
-    for name in safe.select_dtypes(np.float64) if float_format is None and len(safe) else ():
-        safe[name] = _shortest(safe[name].to_numpy())
+    for name in safe.select_dtypes(np.float64) if len(safe) else ():
+        if float_format is None:
+            safe[name] = _shortest(safe[name].to_numpy())
+        elif callable(float_format):  # Reports repeat few numbers many times.
+            safe[name] = safe[name].map({one: float_format(one) for one in safe[name].dropna().unique()})
     safe.to_csv(path, index=False, float_format=float_format, encoding="utf-8", lineterminator="\n")
 
 
