@@ -39,7 +39,7 @@ class Disease(Section):
         "covid-2020"
     )
     """The disease whose figures are the defaults of the other keys. This page shows those of `covid-2020`,
-    and docs/scenarios.md those of the others. Under `new-pathogen` they are only first guesses."""
+    and its last tables those of the others. Under `new-pathogen` they are only first guesses."""
     r0: float = Field(1.8, gt=0, le=10)
     """The reproduction number with no restriction."""
     incubation_days: float = Field(5.2, ge=1.5, le=60)
