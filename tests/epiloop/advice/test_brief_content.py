@@ -166,3 +166,8 @@ def test_in_germanys_first_wave_the_options_are_apart_and_the_reason_for_rt_is_t
     cuts = sorted(int(one) for one in re.findall(r"(\d+)% fewer contacts", "\n".join(rows)))
     assert len(cuts) == 2 and cuts[1] - cuts[0] >= 3
     assert "partly that of testing" in text and "governments reacted" not in text
+
+
+def test_growth_that_r0_explains_is_not_put_down_to_testing(reference_data):
+    said = str(epiloop.advise(reference_data / "germany", {"disease.r0": 5}, date="2020-03-10"))
+    assert "mostly because" in said and "that of testing" not in said
