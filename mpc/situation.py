@@ -185,13 +185,8 @@ class Situation:
             return 1.0
         return np.maximum(1 - self.icu_patients / (self.census(HOSPITAL_PATIENTS) + 1), LEAST_WARD_SHARE)
 
-    @property
-    def hospital_beds(self) -> Array:
-        """The number of hospital patients at which the wards are full."""
-        return self.ward_beds / self._ward_share
-
     def hospital_beds_ahead(self, days: int) -> Array:
-        """(days + 1, regions): the same on each coming day."""
+        """(days + 1, regions): the number of hospital patients at which the wards are full."""
         return (
             self.setup.ward_beds.take(self.day + np.arange(days + 1), axis=0, mode="clip") / self._ward_share
         )

@@ -6,6 +6,7 @@ Every signal, the infections and Rt are read from the same draws, so a path is h
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import polar
 from scipy.special import ndtri
 
 from mpc.estimation.gaussian_state import GaussianState
@@ -37,7 +38,10 @@ class Sampler:
         own, shared = self._state.own, self._state.shared
         # Some entries have no error of their own, which the factorisation cannot take.
         root = np.linalg.cholesky(own + 1e-10 * np.eye(own.shape[1]))
-        in_common = shared @ self.normal("shared", 0, shared.shape[2])
+        # Any rotation of the shared factors has the same covariance, and rounding decides which the filter
+        # holds. They are turned towards fixed directions, so that a slight change draws much the same paths.
+        towards = np.tensordot(shared, np.random.default_rng(0).standard_normal(shared.shape), ((0, 1),) * 2)
+        in_common = shared @ polar(towards)[0] @ self.normal("shared", 0, shared.shape[2])
         return root @ self.normal("own", 0, *own.shape[:2]) + in_common
 
     def errors(self, today: Array, later: Array) -> Array:

@@ -67,6 +67,15 @@ def test_a_forecasts_figures_are_those_of_its_paths(held, signal):
     )
 
 
+def test_the_paths_do_not_depend_on_how_the_filter_has_rotated_its_shared_errors(situation, held):
+    belief = situation.belief.copy()
+    gaussian, factors = belief.filter.gaussian, belief.filter.gaussian.shared.shape[2]
+    gaussian.shared = gaussian.shared @ np.linalg.qr(np.random.default_rng(1).normal(size=(factors,) * 2))[0]
+    again = replace(situation, belief=belief).predict(epiloop.Decision(situation.previous_r), 56)
+    np.testing.assert_allclose(again.infections, held.infections, rtol=1e-6)
+    np.testing.assert_allclose(again.forecast(CASES).total(), held.forecast(CASES).total(), rtol=1e-6)
+
+
 def test_the_solvers_median_and_margin_are_the_paths_ninetieth_percentile(situation, held):
     problem = horizon_problem(situation, 56)
     demand = (
